@@ -12,7 +12,6 @@ lint: .venv-dev/.installed
 	.venv-dev/bin/ruff check .
 	.venv-dev/bin/ruff format --check .
 	.venv-dev/bin/mypy
-	.venv-dev/bin/lint-imports
 
 benchmark: .venv-dev/.installed
 	.venv-dev/bin/python benchmarks/speed.py

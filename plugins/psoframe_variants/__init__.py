@@ -1,12 +1,12 @@
 """The built-in variants, and the schedules, topologies and walls that they share."""
 
 import psoframe
-from psoframe_variants.auto.gp_swarm import gp_swarm
 from psoframe_variants.auto.hybrid import auto
 from psoframe_variants.papers import ngpso, sc_pso_rivals
 from psoframe_variants.papers.pso_ud import pso_ud
 from psoframe_variants.papers.sc_pso import sc_pso
 from psoframe_variants.parts import schedules, topologies, walls
+from psoframe_variants.surrogate.gp_swarm import gp_swarm
 from psoframe_variants.swarms.adaptive_pso import adaptive_pso
 from psoframe_variants.swarms.bare_bones import bare_bones
 from psoframe_variants.swarms.clpso import clpso

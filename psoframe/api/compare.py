@@ -10,9 +10,9 @@ from typing import Any
 from psoframe.analysis.comparison import Comparison
 from psoframe.api.results import Results
 from psoframe.exchange.imports import read_imports
-from psoframe.experiment.definition import Experiment
 from psoframe.experiment.execute import execute
-from psoframe.experiment.plan import Plan
+from psoframe.experiment.planning.definition import Experiment
+from psoframe.experiment.planning.plan import Plan
 from psoframe.host.registry import Registry
 from psoframe.host.user_files import forget_files
 

@@ -26,7 +26,7 @@ from psoframe.host.resolve import DEFAULT_OPTIMIZER, Resolver
 from psoframe.workers.batches import Map, spread
 
 if TYPE_CHECKING:
-    from psoframe.api.resume import Resumption
+    from psoframe.checkpoint.resume import Resumption
 
 _HISTORY = 20_000
 
@@ -125,7 +125,7 @@ def minimize(
         "seed": int(seed) if isinstance(seed, Integral) else seed,
         "x0": None if starts is None else starts.tolist(),
     }
-    from psoframe.api.resume import resumed
+    from psoframe.checkpoint.resume import resumed
 
     return resumed(Path(checkpoint).expanduser(), problem, asked, rng, starts, search)
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import click
 
-from psoframe.experiment.definition import KEYS
-from psoframe.experiment.values import listed, written
+from psoframe.experiment.planning.definition import KEYS
+from psoframe.experiment.planning.values import listed, written
 
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from psoframe.cli import options, terminal
-from psoframe.experiment.definition import Experiment
+from psoframe.experiment.planning.definition import Experiment
 
 if TYPE_CHECKING:
     from psoframe.host.registry import Registry
@@ -73,8 +73,8 @@ def _name(file: Path | None, keys: dict[str, Any]) -> str:
 def _run(file: Path | None, keys: dict[str, Any], folder: Path, **how: Any) -> Stored:
     from psoframe.exchange.imports import read_imports
     from psoframe.experiment.execute import execute
-    from psoframe.experiment.file import read_experiment
-    from psoframe.experiment.plan import Plan
+    from psoframe.experiment.planning.file import read_experiment
+    from psoframe.experiment.planning.plan import Plan
     from psoframe.host.user_files import data_folders
 
     is_demo = not (file or keys["imported"]) and not (keys["optimizers"] and keys["problems"])

@@ -21,13 +21,13 @@ from typing import Any
 from psoframe.core.digest import digest
 from psoframe.core.errors import InputError, brief, describe
 from psoframe.experiment.job import Cell, Inspect, Job, Reply
-from psoframe.experiment.loader import Code
-from psoframe.experiment.plan import Plan
+from psoframe.experiment.planning.plan import Plan
 from psoframe.experiment.reuse import DoJobs
-from psoframe.experiment.runner import Runner, refuse_other
 from psoframe.experiment.shipping import files_for
-from psoframe.host.dependencies import Dependencies, is_file
+from psoframe.experiment.worker.loader import Code
+from psoframe.experiment.worker.runner import Runner, refuse_other
 from psoframe.host.libraries import install_command
+from psoframe.provenance.dependencies import Dependencies, is_file
 from psoframe.workers.pool import Lost, Pool
 
 try:

@@ -9,17 +9,17 @@ from pathlib import Path
 
 from psoframe.core.digest import digest
 from psoframe.core.errors import InputError
-from psoframe.experiment.file import experiment_text
 from psoframe.experiment.given import differences
 from psoframe.experiment.job import Inspect, Reply
 from psoframe.experiment.job_queue import JobQueue
-from psoframe.experiment.loader import Code, Inspection
-from psoframe.experiment.plan import Plan
+from psoframe.experiment.planning.file import experiment_text
+from psoframe.experiment.planning.plan import Plan
 from psoframe.experiment.progress import Progress
 from psoframe.experiment.reuse import DoJobs, Reuse
-from psoframe.experiment.runner import Runner
-from psoframe.host.dependencies import OTHER, Dependencies
+from psoframe.experiment.worker.loader import Code, Inspection
+from psoframe.experiment.worker.runner import Runner
 from psoframe.host.user_files import data_folders
+from psoframe.provenance.dependencies import OTHER, Dependencies
 from psoframe.store.database import Stored, open_store, read_store
 from psoframe.store.folder import EXPERIMENT, REPORTS, claim
 from psoframe.store.manifest import Manifest

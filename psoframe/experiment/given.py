@@ -16,10 +16,10 @@ import numpy as np
 
 from psoframe.core.errors import InputError
 from psoframe.experiment.job import Inspect
-from psoframe.experiment.loader import Inspection, digests_of
-from psoframe.host.fingerprint import Fingerprint, Global
+from psoframe.experiment.worker.loader import Inspection, digests_of
 from psoframe.host.recipe import Recipe
 from psoframe.host.user_files import lasting_name, users_modules
+from psoframe.provenance.fingerprint import Fingerprint, Global
 from psoframe.workers.pool import pickled
 
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from psoframe.core.digest import digest
 from psoframe.core.kinds import Kind
-from psoframe.host.dependencies import Dependencies
 from psoframe.host.spec import Spec
+from psoframe.provenance.dependencies import Dependencies
 from psoframe.store.record import Outcome, Probe
 
 

@@ -10,7 +10,7 @@ from psoframe.core.errors import InputError
 from psoframe.experiment.job import Cell, Job, Reply
 from psoframe.experiment.progress import Progress
 from psoframe.experiment.reuse import DoJobs, Reuse, departs, probe_of
-from psoframe.host.dependencies import is_file, mark_now
+from psoframe.provenance.dependencies import is_file, mark_now
 from psoframe.store.database import Store
 from psoframe.store.record import Outcome, Probe
 

@@ -9,7 +9,7 @@ from rich import progress
 from rich.console import Console
 
 from psoframe.experiment.job import Cell
-from psoframe.experiment.plan import Plan
+from psoframe.experiment.planning.plan import Plan
 from psoframe.store.record import Outcome
 
 _SECONDS_BETWEEN_LINES = 30

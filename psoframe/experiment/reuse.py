@@ -11,8 +11,8 @@ import numpy as np
 
 from psoframe.core import limits
 from psoframe.experiment.job import Cell, Job, Reply
-from psoframe.experiment.plan import Plan
-from psoframe.host.dependencies import Dependencies, changes, rebased
+from psoframe.experiment.planning.plan import Plan
+from psoframe.provenance.dependencies import Dependencies, changes, rebased
 from psoframe.store.database import Store
 from psoframe.store.record import Outcome, Probe, Provenance
 

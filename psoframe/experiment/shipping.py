@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from psoframe.experiment.loader import Code
+from psoframe.experiment.worker.loader import Code
 from psoframe.host.libraries import is_library, plugin_entry_points
 from psoframe.host.user_files import import_root
 

@@ -8,6 +8,7 @@ import sys
 import sysconfig
 from importlib import metadata
 from pathlib import Path
+from typing import Any
 
 from psoframe.core.digest import digest
 
@@ -28,6 +29,16 @@ def is_library(path: str) -> bool:
         return path.startswith(_STANDARD)
     name = found[1].replace(os.sep, ".")
     return not any(name.startswith(f"{entry.module}.") for entry in plugin_entry_points())
+
+
+def users_file(namespace: dict[str, Any]) -> str | None:
+    """The file of a module that workers import, and that is known by its content.
+
+    A script's functions travel by value, with globals that are no module's.
+    """
+    file = namespace.get("__file__")
+    imported = "__spec__" in namespace and namespace.get("__name__") != "__main__"
+    return file if imported and isinstance(file, str) and not is_library(file) else None
 
 
 def is_library_module(name: str) -> bool:

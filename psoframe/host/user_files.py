@@ -13,8 +13,7 @@ from typing import Any
 
 from psoframe.core.digest import content_digest
 from psoframe.core.errors import InputError, describe, suggest
-from psoframe.host.fingerprint import users_file
-from psoframe.host.libraries import plugin_entry_points
+from psoframe.host.libraries import plugin_entry_points, users_file
 from psoframe.host.neighbours import Neighbours
 from psoframe.host.spec import SLASHES
 from psoframe.host.working_folder import beside_data

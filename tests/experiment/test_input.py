@@ -9,8 +9,8 @@ from commands import ROOT, cli, plugin, refusal, write
 
 import psoframe
 from psoframe.core import limits
-from psoframe.experiment.file import read_experiment
-from psoframe.experiment.plan import Plan
+from psoframe.experiment.planning.file import read_experiment
+from psoframe.experiment.planning.plan import Plan
 from psoframe.host.registry import Registry
 
 CLEAN = """title = "Größe"

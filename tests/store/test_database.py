@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 from psoframe import InputError
+from psoframe.checkpoint.file import open_checkpoint
 from psoframe.core.measure import Measured
 from psoframe.core.spread import SPREAD
 from psoframe.core.trace import TRACE
 from psoframe.store import schema
-from psoframe.store.checkpoint import open_checkpoint
 from psoframe.store.database import open_store, read_store
 from psoframe.store.manifest import Manifest
 from psoframe.store.record import Outcome, Probe, Provenance

@@ -14,10 +14,10 @@ from psoframe_variants.auto.cma_es import CMAES
 from psoframe_variants.auto.coordinate_jumps import jump
 from psoframe_variants.auto.descent import descend
 from psoframe_variants.auto.evolution import evolve
-from psoframe_variants.auto.quadratic_model import QuadraticModel
 from psoframe_variants.auto.shade import shade
 from psoframe_variants.parts.series import Series
 from psoframe_variants.parts.unit_cube import mirror
+from psoframe_variants.surrogate.quadratic_model import QuadraticModel
 
 pytestmark = pytest.mark.filterwarnings("error")
 

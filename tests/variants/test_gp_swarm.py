@@ -6,7 +6,7 @@ from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import Matern
 
 import psoframe
-from psoframe_variants.auto.gaussian_process import GaussianProcess
+from psoframe_variants.surrogate.gaussian_process import GaussianProcess
 
 
 def test_the_model_is_scikit_learns_and_finds_the_variable_that_matters():

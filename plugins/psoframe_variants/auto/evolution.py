@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 from psoframe import Search, Task
 from psoframe_variants.auto.cma_es import CMAES
 from psoframe_variants.auto.opening import is_costly
-from psoframe_variants.auto.quadratic_model import QuadraticModel
 from psoframe_variants.parts.series import INFEASIBLE, Array
 from psoframe_variants.parts.unit_cube import mirror
+from psoframe_variants.surrogate.quadratic_model import QuadraticModel
 
 # The least standard deviation of a stepped variable, in steps. Below it, one would never change.
 _MARGIN = 0.2

@@ -4,9 +4,9 @@ import numpy as np
 
 from psoframe import Search, Task
 from psoframe.swarm import scatter
-from psoframe_variants.auto.quadratic_model import QuadraticModel
 from psoframe_variants.parts.series import Array
 from psoframe_variants.parts.unit_cube import stay_inside
+from psoframe_variants.surrogate.quadratic_model import QuadraticModel
 
 # A smaller swarm learns a little faster, and leaves parallel workers idle.
 _SIZE = 16

@@ -7,10 +7,10 @@ from contextlib import closing
 import numpy as np
 
 from psoframe import Task
-from psoframe_variants.auto.gp_swarm import gp_swarm
 from psoframe_variants.auto.guided_swarm import MOST_MODELLED, guided_swarm
 from psoframe_variants.auto.sqp import is_solvable
 from psoframe_variants.parts.series import Array, Series
+from psoframe_variants.surrogate.gp_swarm import gp_swarm
 
 _COSTLY_BUDGET = 2000
 _COSTLY_BATCH = 4

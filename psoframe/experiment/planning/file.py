@@ -11,9 +11,9 @@ import tomli_w
 from psoframe.core import limits
 from psoframe.core.errors import InputError, brief, within
 from psoframe.core.text_file import read_text_file
-from psoframe.experiment.definition import KEYS, OWN_KEYS, Entry, Experiment
-from psoframe.experiment.plan import Plan
-from psoframe.experiment.values import written
+from psoframe.experiment.planning.definition import KEYS, OWN_KEYS, Entry, Experiment
+from psoframe.experiment.planning.plan import Plan
+from psoframe.experiment.planning.values import written
 from psoframe.host.recipe import Recipe
 from psoframe.host.spec import SLASHES
 from psoframe.host.user_files import existing_file

@@ -15,10 +15,10 @@ from psoframe.core.digest import digest
 from psoframe.core.errors import InputError, brief, suggest, within
 from psoframe.core.kinds import Kind
 from psoframe.core.landmarks import is_centred, is_diagonal
-from psoframe.experiment import describe
-from psoframe.experiment.definition import Entry, Experiment
-from psoframe.experiment.imported import Imported, completed
 from psoframe.experiment.job import Cell, PackedRecipe
+from psoframe.experiment.planning import describe
+from psoframe.experiment.planning.definition import Entry, Experiment
+from psoframe.experiment.planning.imported import Imported, completed
 from psoframe.host.recipe import Recipe
 from psoframe.host.registry import Registry
 from psoframe.host.resolve import Resolver, try_build, try_start

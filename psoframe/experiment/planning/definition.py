@@ -9,8 +9,8 @@ from typing import Any
 
 from psoframe.core import limits
 from psoframe.core.errors import InputError, brief, within
-from psoframe.experiment import values
-from psoframe.experiment.values import Budget, check_keys, listed, read_real, read_text
+from psoframe.experiment.planning import values
+from psoframe.experiment.planning.values import Budget, check_keys, listed, read_real, read_text
 from psoframe.store.design import read_metric
 
 MEASURES = ("mean", "sd", "best", "worst", "evaluations", "seconds")

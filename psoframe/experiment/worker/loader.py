@@ -12,14 +12,14 @@ from pathlib import Path
 from psoframe.core.errors import InputError, describe
 from psoframe.core.run import RESULTS_VERSION
 from psoframe.experiment.job import PackedRecipe
-from psoframe.host.dependencies import LIBRARY, OTHER, Dependencies, is_file
-from psoframe.host.fingerprint import Fingerprint, Global, namespace_of, users_file
-from psoframe.host.libraries import release
+from psoframe.host.libraries import release, users_file
 from psoframe.host.recipe import Recipe
 from psoframe.host.registry import Registry
 from psoframe.host.resolve import Resolver, unregistered
-from psoframe.host.tracking import Tracker
 from psoframe.host.user_files import data_folders, forget_files, lasting_name, users_modules
+from psoframe.provenance.dependencies import LIBRARY, OTHER, Dependencies, is_file
+from psoframe.provenance.fingerprint import Fingerprint, Global, namespace_of
+from psoframe.provenance.tracking import Tracker
 from psoframe.workers.child import untimed
 
 HOST = {

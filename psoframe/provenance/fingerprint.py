@@ -17,7 +17,7 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
-from psoframe.host.libraries import is_library
+from psoframe.host.libraries import is_library, users_file
 
 Global = tuple[str, str]
 """A module's name, and a name in it: `SCALE`, `Model.scale`, or `loss()` for a function's code."""
@@ -28,16 +28,6 @@ _BOOKKEEPING = {
     *("__dataclass_params__", "__doc__", "__firstlineno__", "__loader__", "__module__"),
     *("__slotnames__", "__spec__", "__warningregistry__", "__weakref__", "_abc_impl"),
 }
-
-
-def users_file(namespace: dict[str, Any]) -> str | None:
-    """The file of a module that workers import, and that is known by its content.
-
-    A script's functions travel by value, with globals that are no module's.
-    """
-    file = namespace.get("__file__")
-    imported = "__spec__" in namespace and namespace.get("__name__") != "__main__"
-    return file if imported and isinstance(file, str) and not is_library(file) else None
 
 
 class Fingerprint:

@@ -8,11 +8,11 @@ from annotated_types import Ge
 from numpy.typing import NDArray
 
 from psoframe import Search, Task
-from psoframe_variants.auto.gaussian_process import GaussianProcess
-from psoframe_variants.auto.mixed_space import MixedSpace
-from psoframe_variants.auto.quadratic_model import QuadraticModel
 from psoframe_variants.parts.series import INFEASIBLE, Array
 from psoframe_variants.parts.unit_cube import mirror
+from psoframe_variants.surrogate.gaussian_process import GaussianProcess
+from psoframe_variants.surrogate.mixed_space import MixedSpace
+from psoframe_variants.surrogate.quadratic_model import QuadraticModel
 
 _RANDOM_POINTS = 8
 _MODELLED, _MOST_PENDING = 64, 32

@@ -4,7 +4,7 @@ import threading
 import numpy as np
 import pytest
 
-from psoframe.host.fingerprint import Fingerprint
+from psoframe.provenance.fingerprint import Fingerprint
 
 
 def of(source):

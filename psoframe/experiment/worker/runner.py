@@ -23,7 +23,7 @@ from psoframe.core.run import Run
 from psoframe.core.task import Array
 from psoframe.core.trace import aocc
 from psoframe.experiment.job import Cell, Inspect, Job, Reply
-from psoframe.experiment.loader import Code, Loader
+from psoframe.experiment.worker.loader import Code, Loader
 from psoframe.host.blame import blame
 from psoframe.host.libraries import version
 from psoframe.host.recipe import Recipe

@@ -16,10 +16,15 @@ from pathlib import Path
 from types import CodeType, FrameType
 from typing import Any
 
-from psoframe.host.dependencies import LIBRARY, Dependencies, file_mark
-from psoframe.host.fingerprint import users_file
-from psoframe.host.libraries import distributions_of, is_library, plugin_entry_points, release
+from psoframe.host.libraries import (
+    distributions_of,
+    is_library,
+    plugin_entry_points,
+    release,
+    users_file,
+)
 from psoframe.host.user_files import neighbours_first
+from psoframe.provenance.dependencies import LIBRARY, Dependencies, file_mark
 
 _WRITING = os.O_WRONLY | os.O_RDWR
 # The system's files, and the caches and settings of libraries.

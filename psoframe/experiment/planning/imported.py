@@ -12,8 +12,8 @@ from psoframe.core.digest import digest
 from psoframe.core.errors import InputError, brief, suggest, within
 from psoframe.core.task import Array
 from psoframe.core.trace import TRACE, Trace, aocc
-from psoframe.experiment.definition import Entry, Experiment
-from psoframe.experiment.values import Budget
+from psoframe.experiment.planning.definition import Entry, Experiment
+from psoframe.experiment.planning.values import Budget
 from psoframe.store.design import Block, Design, Optimizer
 from psoframe.store.record import ImportedRun, Outcome
 

@@ -8,17 +8,17 @@ from typing import Any
 
 import numpy as np
 
+from psoframe.checkpoint.file import CheckpointFile, open_checkpoint
 from psoframe.core.digest import digest
 from psoframe.core.errors import InputError, InputWarning
 from psoframe.core.measure import Keep, Measure, Measured, Row, join, measure
 from psoframe.core.problem import Problem
 from psoframe.core.result import Result
 from psoframe.core.task import Array
-from psoframe.host.dependencies import file_mark
-from psoframe.host.fingerprint import Fingerprint
 from psoframe.host.libraries import is_library_module
 from psoframe.host.user_files import lasting_name
-from psoframe.store.checkpoint import CheckpointFile, open_checkpoint
+from psoframe.provenance.dependencies import file_mark
+from psoframe.provenance.fingerprint import Fingerprint
 
 _NOISY_DRAWS = 6
 

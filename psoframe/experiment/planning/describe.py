@@ -12,10 +12,10 @@ from psoframe.core.digest import digest
 from psoframe.core.errors import InputError
 from psoframe.core.kinds import Kind
 from psoframe.core.problem import Problem
-from psoframe.host.fingerprint import Fingerprint
 from psoframe.host.recipe import Recipe, map_leaves
 from psoframe.host.resolve import try_build
 from psoframe.host.user_files import Reference
+from psoframe.provenance.fingerprint import Fingerprint
 from psoframe.store.design import Optimizer
 
 # These say where a function is searched or what is known of it, and not which function it is.
