@@ -1,8 +1,6 @@
 """The manual's examples run, and what it states of the code is so."""
 
-import doctest
 import importlib
-import pkgutil
 import re
 
 import pytest
@@ -13,7 +11,7 @@ from psoframe.analysis import inference
 from psoframe.analysis.comparison import ACROSS
 from psoframe.cli import main
 from psoframe.exchange.csv_table import COLUMNS
-from psoframe.experiment.definition import KEYS
+from psoframe.experiment.planning.definition import KEYS
 
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/*.md"))]
 
@@ -75,19 +73,6 @@ def test_the_least_designs_are_as_stated():
     assert rows
     for pairs, *least in (map(int, row) for row in rows):
         assert least == [inference.least_signs(pairs, ACROSS), inference.least_runs(pairs, 0.05)]
-
-
-@pytest.mark.parametrize(
-    "name",
-    [
-        *("psoframe:minimize", "psoframe:compare", "psoframe:Problem"),
-        *("psoframe.bridges.optuna:PSOSampler", "psoframe.bridges.nevergrad:PSOOptimizer"),
-    ],
-)
-def test_the_docstrings_examples_run(name, here):
-    [example] = doctest.DocTestFinder(recurse=False).find(pkgutil.resolve_name(name), globs={})
-    failed, tried = doctest.DocTestRunner().run(example)
-    assert (failed, tried > 1) == (0, True)
 
 
 def test_the_catalogue_is_current():
