@@ -13,9 +13,10 @@ from psoframe.analysis import inference
 from psoframe.analysis.inference import ALPHA
 from psoframe.analysis.metrics import UNSOLVED, Scores, geometric_mean
 from psoframe.analysis.rank_intervals import rank_intervals
+from psoframe.core.metric import FINAL_ERROR, METRICS, read_metric
 from psoframe.core.task import Array
 from psoframe.store.database import Stored
-from psoframe.store.design import Block, find_label, read_metric
+from psoframe.store.design import Block, find_label
 
 ACROSS, WITHIN = 0.049, 0.001
 """With enough problems for a test across them, it shares `ALPHA` with the test of the blocks."""
@@ -78,9 +79,8 @@ class Comparison:
         self._whole = stored
         if len(kept := design.ranked_by(self.metric, baseline)) < len(design.labels):
             names = ", ".join(label for i, label in enumerate(design.labels) if i not in kept)
-            stored = stored.only(
-                kept, f"Final values alone give no AOCC, so only the table of errors has {names}."
-            )
+            reason = f"Final values alone give no {METRICS[self.metric].title}"
+            stored = stored.only(kept, f"{reason}, so only the table of errors has {names}.")
         self.stored, self.design, self.labels = stored, stored.design, stored.design.labels
         self.baseline = None if baseline is None else find_label("baseline", baseline, self.labels)
         untraced = [i for i, o in enumerate(self.design.optimizers) if not o.traced]
@@ -102,8 +102,10 @@ class Comparison:
     @functools.cached_property
     def by_final_error(self) -> "Comparison":
         """The same runs and baseline, whatever is ranked here."""
+        if self.metric == FINAL_ERROR.name:
+            return self
         baseline = None if self.baseline is None else self.labels[self.baseline]
-        return self if self.metric == "final" else Comparison(self._whole, "final", baseline)
+        return Comparison(self._whole, FINAL_ERROR.name, baseline)
 
     @functools.cached_property
     def problems(self) -> list[list[int]]:

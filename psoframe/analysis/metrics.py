@@ -7,7 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from psoframe.core.metric import METRICS
 from psoframe.core.search import is_informative
+from psoframe.core.sense import to_loss
 from psoframe.core.task import Array
 from psoframe.core.trace import ERROR_TARGETS, aocc, best_so_far, checkpoints, time_to_reach
 from psoframe.store.design import Block
@@ -120,9 +122,11 @@ class Scores:
 
     def ranked(self, metric: str) -> list[Array]:
         """The samples that the tests compare, lower being better."""
-        if metric == "final":
-            return self.errors
-        return [np.where(e > UNSOLVED, e, -a) for e, a in zip(self.errors, self.aoccs, strict=True)]
+        chosen = METRICS[metric]
+        return [
+            np.where(errors > UNSOLVED, errors, to_loss(scores, chosen.maximize))
+            for errors, scores in zip(self.errors, chosen.score(self), strict=True)
+        ]
 
     def best_first(self, metric: str, order: list[int]) -> list[int]:
         """Those optimizers of `order` that have a run here, by their median."""

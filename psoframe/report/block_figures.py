@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from psoframe.analysis.comparison import Comparison
 from psoframe.analysis.metrics import UNSOLVED, Scores
+from psoframe.core.metric import FINAL_ERROR
 from psoframe.core.trace import checkpoints
 from psoframe.report import style, wording
 from psoframe.report.figures import legend, legend_height
@@ -24,7 +25,7 @@ _MARKS = [1, 1, 3, 3, 1, 1, 0, 0, 0, 3, 4, 4, 4, 2, 2]
 def block_figure(comparison: Comparison, scores: Scores) -> Figure:
     """Convergence on the left. On the right the final errors, whose labels are the legend."""
     labels = style.shortened(comparison.labels)
-    order = scores.best_first("final", comparison.order)
+    order = scores.best_first(FINAL_ERROR.name, comparison.order)
     height = max(2.0, 0.85 * ROW * len(order))
     figure = Figure((6.5 + style.width_of(labels), height + 0.55))
     _convergence(panel := Panel(figure, 0.6, 0.45, 3.2, height), scores, order)

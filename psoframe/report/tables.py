@@ -6,6 +6,7 @@ from collections.abc import Callable
 from psoframe.analysis.ablation import Ablation
 from psoframe.analysis.comparison import Comparison
 from psoframe.analysis.overall import own_microseconds
+from psoframe.core.metric import METRICS
 from psoframe.report import wording
 from psoframe.report.document import Table, TableCell
 from psoframe.report.wording import NOTHING, fixed, number, p_value
@@ -43,7 +44,7 @@ def ranking(comparison: Comparison) -> Table:
                 number_cell(rank.shift_loss, lambda x: f"{number(x, 2)}{TIMES if x else ''}")
             )
         rows.append([*row, interval, number_cell(rank.mean_aocc, lambda x: fixed(x, 3))])
-    by = "error" if comparison.metric == "final" else "AOCC"
+    by = METRICS[comparison.metric].title
     caption = (
         f"Mean rank of the median {by} on each problem; 1 is best. The interval is a bootstrap "
         "over problems and runs. AOCC, from 0 to 1, rewards small errors reached early."

@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 from psoframe.analysis.comparison import ACROSS, WITHIN, Comparison
 from psoframe.analysis.inference import ALPHA
+from psoframe.core.metric import METRICS
 from psoframe.report.wording import count, fixed, listing, p_value
 
 
@@ -101,7 +102,7 @@ def _against(comparison: Comparison) -> list[str]:
 
 
 def _basis(comparison: Comparison) -> str:
-    by = "final error" if comparison.metric == "final" else "AOCC"
+    by = METRICS[comparison.metric].title
     blocks = (
         "better means winning a block, with Holm's correction at {} over all blocks, leading on "
         "average, and losing none even without correction."

@@ -8,6 +8,7 @@ import numpy as np
 
 from psoframe.analysis.comparison import Comparison
 from psoframe.analysis.metrics import UNSOLVED, Scores, is_solved
+from psoframe.core.metric import METRICS
 from psoframe.core.trace import ERROR_TARGETS
 from psoframe.report.wording import count, listing, number
 from psoframe.store.record import Record
@@ -159,10 +160,10 @@ def _size(comparison: Comparison) -> Iterator[str]:
 def _scale(comparison: Comparison) -> Iterator[str]:
     """Where the scale of the errors hides what the runs did."""
     stated = [s for s in comparison.ranked if s.block.optimum_known and s.traced]
+    metric = METRICS[comparison.metric]
     findings: dict[str, Callable[[Scores], object]] = {
-        "No run reaches AOCC's first target, an error of 100, in {}. All tie there by AOCC; rank "
-        "by the final error instead.": lambda s: (
-            comparison.metric == "aocc" and not any(aoccs.any() for aoccs in s.aoccs)
+        metric.all_zero_warning: lambda s: (
+            metric.all_zero_warning and not np.concatenate(metric.score(s)).any()
         ),
         "Every value is very near the optimum in {}, so the error floor of 1e-8 and AOCC's targets "
         "are scaled down there.": lambda s: s.targets is not ERROR_TARGETS,

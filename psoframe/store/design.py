@@ -3,16 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
-from psoframe.core.errors import InputError, brief, suggest
-
-METRICS = ("final", "aocc")
-
-
-def read_metric(value: object) -> str:
-    """The name of what is ranked."""
-    if value not in METRICS:
-        raise InputError(f"metric must be {' or '.join(METRICS)}, not {brief(value)}.")
-    return str(value)
+from psoframe.core.errors import InputError, suggest
+from psoframe.core.metric import FINAL_ERROR, METRICS, read_metric as read_metric
 
 
 def find_label(role: str, label: str, labels: list[str]) -> int:
@@ -111,12 +103,13 @@ class Design:
 
     def ranked_by(self, metric: str, baseline: str | None) -> list[int]:
         """The optimizers whose runs can be ranked so. Final values alone give no AOCC."""
-        kept = [i for i, o in enumerate(self.optimizers) if o.traced or metric == "final"]
+        needs_trace = METRICS[metric].needs_trace
+        kept = [i for i, o in enumerate(self.optimizers) if o.traced or not needs_trace]
         lacking = [label for i, label in enumerate(self.labels) if i not in kept]
         if not kept or baseline in lacking:
             raise InputError(
                 f"{baseline if kept else lacking[0]} was imported with final values alone, which "
-                "give no AOCC. Rank by the metric final."
+                f"give no {METRICS[metric].title}. Rank by the metric {FINAL_ERROR.name}."
             )
         return kept
 
