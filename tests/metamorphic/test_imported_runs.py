@@ -1,5 +1,6 @@
 """Runs from elsewhere are scored as a worked example says."""
 
+import numpy as np
 import pytest
 from commands import cli, write
 from metamorphic import tables
@@ -52,3 +53,18 @@ def test_a_difference_that_holms_correction_removes_gets_no_sign(here):
     latex = tables.from_latex(cli("export", "out", "--format", "latex").stdout)
     signs = {label: cell.sign for label, cell in latex[0].row("sphere").items()}
     assert signs == {"Base": "", "Clear": "+", "Close": "=", "Level": "="}
+
+
+@pytest.mark.xfail(
+    raises=psoframe.InputError,
+    strict=True,
+    reason="The import refuses a noisy run whose mean value lies beyond the optimum.",
+)
+def test_a_noisy_study_that_reaches_its_optimum_can_be_imported_again(here):
+    noise = psoframe.Problem(lambda x: np.random.normal(), [(-1, 1)], optimum=0)  # noqa: NPY002
+    keys = {"problems": {"noise": noise}, "budget": 10, "runs": 8, "jobs": 1, "report": False}
+    original = psoframe.compare(["random_search"], out="out", **keys)
+    assert min(run.best for run in original.runs) < 0
+    exported = write("runs.csv", cli("export", "out", "--format", "csv").stdout)
+    imported = psoframe.compare([], imported=[exported], **keys)
+    assert [run.error for run in imported.runs] == [run.error for run in original.runs]
