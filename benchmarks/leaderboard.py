@@ -13,7 +13,7 @@ from psoframe.report.wording import p_value
 from psoframe.store.database import read_store
 
 REPORTS = ROOT / "reports/leaderboard"
-# A row's words, its study, and whether ours was tuned on it.
+# Each row's description, the folder of its study, and what our optimizer was tuned on.
 ROWS = [
     ("Hard continuous: CEC2017, 10-D, 10,000", "cec2017", "no"),
     ("Few evaluations: MA-BBOB, 10-D, 500", "mabbob", "other functions"),
@@ -25,49 +25,59 @@ ROWS = [
     ("Very few evaluations: BBOB, 5-D, 200", "small", "other instances"),
     ("Pure swarms: CEC2017, 10-D, 10,000", "swarms", "no"),
 ]
+# The README shows the first rows, whose problems our optimizers were not tuned on.
+README_ROWS = 3
+# An optimizer is a rival if its spec begins with one of these names.
 RIVALS = ("minion", "cma", "scipy", "optuna", "nevergrad", "pymoo", "pyswarms")
 
 
 @functools.cache
 def study(name: str) -> Comparison:
+    """Return the statistics of the study in the folder `name`."""
     return Comparison(read_store(REPORTS / name))
 
 
-def figure(comparison: Comparison, i: int) -> float:
-    rank = comparison.ranks[i]
+def score(comparison: Comparison, optimizer: int) -> float:
+    """Return an optimizer's mean AOCC if the study ranks by AOCC, and otherwise its mean rank."""
+    rank = comparison.ranks[optimizer]
     return rank.mean_aocc if comparison.metric == "aocc" else rank.mean_rank
 
 
 def row(text: str, name: str, tuned: str) -> list[str]:
+    """Return the cells that compare the best of our optimizers with the best rival."""
     comparison = study(name)
     specs = tomllib.loads(comparison.stored.file)["optimizers"]
     by_aocc = comparison.metric == "aocc"
-    order = sorted(comparison.order, key=lambda i: figure(comparison, i), reverse=by_aocc)
+    order = sorted(comparison.order, key=lambda i: score(comparison, i), reverse=by_aocc)
     is_rival = [specs[label].partition("(")[0] in RIVALS for label in comparison.labels]
-    ours, rival = (next(i for i in order if is_rival[i] == side) for side in (False, True))
+    ours = next(i for i in order if not is_rival[i])
+    rival = next(i for i in order if is_rival[i])
     pair = comparison.pair(ours, rival)
-    ahead, behind = comparison.beats[ours, rival], comparison.beats[rival, ours]
-    verdict = "**ours**" if ahead else "**the rival**" if behind else "undecided"
+    if comparison.beats[ours, rival]:
+        verdict = "**ours**"
+    elif comparison.beats[rival, ours]:
+        verdict = "**the rival**"
+    else:
+        verdict = "undecided"
+    decimals = 3 if by_aocc else 2
     return [
         f"[{text}](../reports/leaderboard/{name}/report.md)",
         tuned,
         "AOCC" if by_aocc else f"rank of {len(order)}",
-        *(
-            f"{comparison.labels[i]}: {figure(comparison, i):.{2 + by_aocc}f}"
-            for i in (ours, rival)
-        ),
+        *(f"{comparison.labels[i]}: {score(comparison, i):.{decimals}f}" for i in (ours, rival)),
         f"{verdict}, p = {p_value(pair.p_holm)}",
     ]
 
 
 def main() -> None:
+    """Write the leaderboard, its extract in the README, and the ranking of the pure swarms."""
     header = ["Problems and budget", "Tuned on", "Measure", "Best of ours", "Best rival", "Test"]
     rows = [row(*entry) for entry in ROWS]
     publish("docs/leaderboard.md", "leaderboard", table(header, rows, left=6))
-    held_out = [[cells[0].replace("../", ""), *cells[2:]] for cells in rows[:3]]
+    held_out = [[cells[0].replace("../", ""), *cells[2:]] for cells in rows[:README_ROWS]]
     publish("README.md", "leaderboard", table([header[0], *header[2:]], held_out, left=5))
     swarms = study("swarms")
-    ranks = [[swarms.labels[i], f"{figure(swarms, i):.2f}"] for i in swarms.order]
+    ranks = [[swarms.labels[i], f"{score(swarms, i):.2f}"] for i in swarms.order]
     publish("docs/leaderboard.md", "swarms", table(["Swarm", "Mean rank"], ranks))
 
 
