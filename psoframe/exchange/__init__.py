@@ -1,1 +1,1 @@
-"""Other people's formats: CSV, IOHprofiler and COCO."""
+"""Imports and exports runs in the formats of other tools: CSV, IOHprofiler and COCO."""

@@ -1,4 +1,8 @@
-"""COCO's data format, which cocopp reads."""
+"""Writes and reads COCO's data format, which cocopp uses.
+
+An index (`.info`) has a header line for each function and dimension, and then a line that names a
+data file (`.dat`) and lists its runs. In a data file, a line that begins with `%` starts a run.
+"""
 
 import re
 from collections.abc import Iterator
@@ -16,7 +20,8 @@ from psoframe.store.design import Optimizer
 from psoframe.store.record import ImportedRun
 
 _PROBLEMS = {"bbob": "bbob_function", "bbob-mixint": "bbob_mixint_function"}
-_NO_VALUE = 1e299
+_LARGEST_ERROR = 1e299
+"""Rows with a larger error are dropped, since the export writes 1e300 for "no value yet"."""
 
 _COCO_HEADER = (
     "% f evaluations | g evaluations | best noise-free fitness - Fopt ({:.12e}) + sum g_i+ | "
@@ -25,10 +30,11 @@ _COCO_HEADER = (
 
 
 def coco_files(optimizer: Optimizer, function: int, cells: Cells) -> Iterator[tuple[str, str]]:
-    """The path and the text of each file, for one optimizer on one function."""
+    """Yield the path and the text of each file for one optimizer on one function."""
     # The index has no way to escape a quote or a comma, and cocopp reads it as ASCII.
     label = re.sub(r"""[',"\\]""", " ", optimizer.label).encode("ascii", "namereplace").decode()
-    label, index = label.replace("\\N", ""), []
+    label = label.replace("\\N", "")
+    index = []
     for block, runs in cells:
         stem = f"data_f{function}/bbobexp_f{function}_DIM{block.dim}"
         lines, summaries = [], []
@@ -49,7 +55,7 @@ def coco_files(optimizer: Optimizer, function: int, cells: Cells) -> Iterator[tu
 
 
 def read_coco(folder: Path) -> Iterator[ImportedRun]:
-    """The runs that the `.info` files under `folder` list, in their order there."""
+    """Yield the runs that the `.info` files under `folder` list, in the order of the files."""
     if not (indices := sorted(folder.rglob("*.info"))):
         raise InputError(f"{folder} has no .info file, so it holds no COCO data. Check the path.")
     for index in indices:
@@ -62,13 +68,13 @@ def read_coco(folder: Path) -> Iterator[ImportedRun]:
                     pairs = re.findall(r"(\w+) *= *(?:'([^']*)'|([^,]*))", line)
                     header = {key: (quoted or bare).strip() for key, quoted, bare in pairs}
                 elif line and not line.startswith("%"):
-                    yield from _listed(index, header, line, folder.resolve().name, place)
+                    yield from _runs_of_line(index, header, line, folder.resolve().name, place)
 
 
-def _listed(
+def _runs_of_line(
     index: Path, header: dict[str, str], line: str, source: str, place: str
 ) -> Iterator[ImportedRun]:
-    """One line of an index: a data file, then instance:evaluations|error for each run."""
+    """Yield the runs of one line of an index: `file, instance:evaluations|error, ...`."""
     name, *entries = (part.strip() for part in line.split(",") if part.strip())
     if (suite := header.get("suite", "bbob")) not in _PROBLEMS:
         raise InputError(f"the suite is {brief(suite)}; only {' and '.join(_PROBLEMS)} are read.")
@@ -79,13 +85,13 @@ def _listed(
     except (KeyError, ValueError):
         raise InputError(f"{brief(line)} lists no finished runs under a funcId and DIM.") from None
     data = index.parent / name.replace("\\", "/")
-    # One file has a row for each target that was hit, and the other for fixed evaluations.
-    tables = [
-        _runs(path) for path in (data, data.with_suffix(".tdat")) if path == data or path.exists()
-    ]
+    # The .dat file has a row for each target reached. The optional .tdat file has rows at fixed
+    # counts of evaluations.
+    paths = [path for path in (data, data.with_suffix(".tdat")) if path == data or path.exists()]
+    tables = list(map(_read_data_file, paths))
     if any(len(runs) != len(instances) for runs in tables):
         raise InputError(
-            f"it lists {len(instances)} runs, and {name} or its .tdat has more or fewer."
+            f"it lists {len(instances)} runs, but {name} or its .tdat file has another number."
         )
     for instance, evaluations, *parts in zip(instances, spent, *tables, strict=True):
         rows = np.vstack(parts)
@@ -98,12 +104,12 @@ def _listed(
             dim=dim,
             instance=instance,
             budget=evaluations,
-            errors=rows[rows[:, 1] < _NO_VALUE],
+            errors=rows[rows[:, 1] < _LARGEST_ERROR],
         )
 
 
-def _runs(path: Path) -> list[Array]:
-    """For each run of a data file, rows of evaluations and the best error by then."""
+def _read_data_file(path: Path) -> list[Array]:
+    """Return an array for each run, with rows of evaluations and the best error by then."""
     runs: list[list[tuple[float, float]]] = []
     with within(str(path)):
         for number, line in enumerate(read_text_file(path, limits.IMPORTED_BYTES).split("\n"), 1):
@@ -114,6 +120,6 @@ def _runs(path: Path) -> list[Array]:
                     runs[-1].append((float(cells[0]), float(cells[2])))
                 except (IndexError, ValueError):
                     raise InputError(
-                        f"line {number} is no row of COCO data: {brief(line)}."
+                        f"line {number} is not a row of COCO data: {brief(line)}."
                     ) from None
     return [np.reshape(rows, (-1, 2)) for rows in runs]

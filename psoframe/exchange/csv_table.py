@@ -1,4 +1,4 @@
-"""The runs as a table, a row each."""
+"""Writes and reads runs as a CSV table, with a row for each run."""
 
 import csv
 from collections.abc import Iterable, Iterator
@@ -16,69 +16,66 @@ COLUMNS = (
     *("aocc", "seconds", "instance", "budget", "outside", "objective_seconds", "message"),
 )
 _REQUIRED = ("optimizer", "problem", "dim", "run")
+# The columns that hold whole numbers, each with its largest value.
 _COUNTS = {
     "dim": limits.DIM,
     "run": limits.RUNS,
     "instance": limits.INSTANCE,
     "budget": limits.BUDGET,
 }
+# What each word in these columns means: whether the run failed, and whether it is feasible.
 _WORDS = {
     "status": {"": False, "ok": False, "failed": True},
-    "feasible": {
-        "": True,
-        "true": True,
-        "1": True,
-        "yes": True,
-        "false": False,
-        "0": False,
-        "no": False,
-    },
+    "feasible": dict.fromkeys(("", "true", "1", "yes"), True)
+    | dict.fromkeys(("false", "0", "no"), False),
 }
 
 
 def write_csv(runs: Iterable[Record], file: TextIO) -> None:
-    """Numbers keep every digit, and what is unknown is empty."""
+    """Write the runs to `file`. Numbers keep every digit, and an unknown value is an empty cell."""
     writer = csv.writer(file, lineterminator="\n")
     writer.writerow(COLUMNS)
     for run in runs:
         row = {column: getattr(run, column) for column in COLUMNS}
         row["message"] = run.cause
-        writer.writerow(map(_inert, row.values()))
+        writer.writerow(map(_escape_formula, row.values()))
 
 
-def _inert(value: object) -> object:
-    """A spreadsheet would run text that starts like a formula; an apostrophe keeps it text."""
+def _escape_formula(value: object) -> object:
+    """Put an apostrophe before text that a spreadsheet would otherwise run as a formula."""
     return f"'{value}" if isinstance(value, str) and value.startswith(tuple("=+-@")) else value
 
 
 def read_csv(path: Path) -> Iterator[ImportedRun]:
-    """The runs of a table with the columns that docs/imports.md lists."""
+    """Yield the runs of a CSV file, whose columns docs/imports.md describes."""
     with within(str(path)):
         delimiter, rows = read_table(read_text_file(path, limits.IMPORTED_BYTES), _REQUIRED)
         if not rows:
             raise InputError("it has no runs under its header.")
         if not rows[0][1].keys() & {"best", "error"}:
-            raise InputError("it needs a column best, or error. Name one so.")
+            raise InputError("it needs a column best, or a column error. Rename one.")
         values = ((line, row.get(name, "")) for line, row in rows for name in ("best", "error"))
         numbers = Numbers(delimiter, values)
     for line, row in rows:
         with within(place := f"{path}, line {line}"):
-            yield ImportedRun(source=path.name, place=place, **_fields(row, numbers))
+            yield ImportedRun(source=path.name, place=place, **_read_row(row, numbers))
 
 
-def _fields(row: dict[str, str], numbers: Numbers) -> dict[str, Any]:
-    for name in (name for name in _REQUIRED if not row[name]):
-        raise InputError(f"{name} is empty. Fill it in on every row.")
+def _read_row(row: dict[str, str], numbers: Numbers) -> dict[str, Any]:
+    """Check one row, and return it as the fields of an `ImportedRun`."""
+    if empty := [name for name in _REQUIRED if not row[name]]:
+        raise InputError(f"{empty[0]} is empty. Fill it in on every row.")
     fields: dict[str, Any] = {}
     for name in ("optimizer", "problem"):
         text = " ".join(row[name].split())
-        fields[name] = text[1:] if _inert(text[1:]) == text else text
+        # Remove the apostrophe that the export puts before a formula.
+        fields[name] = text[1:] if _escape_formula(text[1:]) == text else text
     for name, most in _COUNTS.items():
         if (count := numbers.read(name, row.get(name, ""), whole=True)) is not None:
+            # Runs may be numbered from 0.
             fields[name] = limits.whole_number(name, count, most, least=int(name != "run"))
-    if (spent := numbers.read("evaluations", row.get("evaluations", ""), whole=True)) and (
-        spent > fields.get("budget", 0)
-    ):
+    spent = numbers.read("evaluations", row.get("evaluations", ""), whole=True)
+    if spent and spent > fields.get("budget", 0):
         fields["budget"] = limits.whole_number("evaluations", spent, limits.BUDGET)
     for field, name in (("failed", "status"), ("feasible", "feasible")):
         if (word := row.get(name, "").lower()) not in _WORDS[name]:
@@ -88,6 +85,6 @@ def _fields(row: dict[str, str], numbers: Numbers) -> dict[str, Any]:
     fields |= {name: numbers.read(name, row.get(name, "")) for name in ("best", "error")}
     if fields["best"] is fields["error"] is None and fields["feasible"] and not fields["failed"]:
         raise InputError(
-            "the run has no value. Fill it in; for a crash, add a column status with failed."
+            "the run has no value. Fill it in; for a crash, write failed in a column status."
         )
     return fields

@@ -1,4 +1,4 @@
-"""The runs as data for IOHanalyzer and for COCO's post-processing."""
+"""Exports the runs as folders of data for IOHanalyzer and for COCO's post-processing."""
 
 from collections import defaultdict
 from pathlib import Path
@@ -16,12 +16,15 @@ _FORMATS = {"ioh": ioh_files, "coco": coco_files}
 
 
 def export_to(stored: Stored, form: str, folder: Path) -> list[str]:
-    """Write `folder/form`, with a folder for each optimizer. Returns notes."""
+    """Write the runs to `folder/form`, with a subfolder for each optimizer.
+
+    `form` is `"ioh"` or `"coco"`. Returns a note on each problem or optimizer that was left out.
+    """
     blocks = stored.design.blocks
-    chosen = _exportable(blocks, form)
+    chosen = _function_ids(blocks, form)
     if not chosen:
         raise InputError(
-            "COCO's tools know the BBOB functions alone, and this experiment has none. "
+            "COCO's tools know only the BBOB functions, and this experiment has none. "
             "Use --format ioh."
         )
     if (folder / form).exists() and not Manifest(folder).owns(f"{form}/README.txt"):
@@ -38,14 +41,17 @@ def export_to(stored: Stored, form: str, folder: Path) -> list[str]:
                 contents[f"{home}/{name}"] = text
     Manifest(folder).write(contents, replacing=f"{form}/")
     left_out = dict.fromkeys(block.problem for i, block in enumerate(blocks) if i not in chosen)
-    untraced = [o.label for o in stored.design.optimizers if not o.traced]
-    return [f"Left out, as no BBOB function or as a repeat of one: {name}" for name in left_out] + [
-        f"Left out, as only its final values are known: {label}" for label in untraced
-    ]
+    notes = [f"Left out, as it is not a BBOB function or repeats one: {name}" for name in left_out]
+    untraced = stored.design.untraced_labels
+    return notes + [f"Left out, as only its final values are known: {name}" for name in untraced]
 
 
-def _exportable(blocks: list[Block], form: str) -> dict[int, int]:
-    """The function id of each block that the format can hold, by the block's position."""
+def _function_ids(blocks: list[Block], form: str) -> dict[int, int]:
+    """Map the position of each block that the format can hold to its function's id.
+
+    A BBOB function keeps its number, unless another problem has taken it. Only IOHprofiler's format
+    can hold the other problems.
+    """
     ids: dict[str, int] = {}
     for block in blocks:
         number = int(block.tags.get("bbob", 0))

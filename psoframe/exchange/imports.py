@@ -1,4 +1,4 @@
-"""Reads the runs that a study takes from elsewhere."""
+"""Reads the runs that an experiment imports."""
 
 from collections.abc import Iterable
 from pathlib import Path
@@ -10,7 +10,7 @@ from psoframe.store.record import ImportedRun
 
 
 def read_imports(paths: Iterable[Path]) -> list[ImportedRun]:
-    """A file is a CSV table, and a folder holds COCO data."""
+    """Return the runs in CSV files and folders of COCO data. A repeated path is read once."""
     runs: list[ImportedRun] = []
     for path in {path.resolve(): path for path in paths}.values():
         if not path.exists():

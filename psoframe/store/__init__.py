@@ -1,1 +1,1 @@
-"""What is kept: runs and designs in SQLite, and the output folder."""
+"""Keeps runs and designs in SQLite, and looks after the other files of the output folder."""

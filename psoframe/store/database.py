@@ -1,4 +1,7 @@
-"""The SQLite store of an output folder. Its format is described in docs/results.md."""
+"""Reads and writes the SQLite store of an output folder. docs/results.md describes its format.
+
+A *cell* holds the runs of one optimizer on one block. Runs are stored under their cell's key.
+"""
 
 import contextlib
 import functools
@@ -24,17 +27,20 @@ _INSERT = (
     f"INSERT OR REPLACE INTO runs (cell, {', '.join(COLUMNS)}) VALUES (?{', ?' * len(COLUMNS)})"
 )
 _SELECT = f"SELECT {', '.join(COLUMNS)} FROM runs WHERE cell = ? AND run <= ? ORDER BY run"
+_CELLS = "SELECT cell, request, dependencies, probe FROM cells ORDER BY rowid DESC"
 _LATEST = "SELECT design, file FROM experiments ORDER BY id DESC LIMIT 1"
+# Most runs have the same versions. The cache lets them share one dict, which saves memory.
 _shared_versions = functools.lru_cache(maxsize=256)(json.loads)
 
 
 @dataclass(frozen=True)
 class Stored:
-    """The latest experiment of a folder, with those of its runs that have finished.
+    """The latest experiment of a folder, with the runs that have finished.
 
     Attributes:
-        file: The complete experiment file.
-        cells: The runs of each block, for each optimizer.
+        design: The optimizers and the blocks.
+        file: The text of the complete experiment file.
+        cells: `cells[b][o]` lists the runs of optimizer `o` on block `b`.
     """
 
     design: Design
@@ -43,11 +49,11 @@ class Stored:
 
     @functools.cached_property
     def runs(self) -> list[Record]:
-        """All runs: by optimizer, then block, then number."""
+        """All runs, ordered by optimizer, then block, then number."""
         return [run for blocks in zip(*self.cells, strict=True) for cell in blocks for run in cell]
 
     def only(self, optimizers: list[int], warning: str) -> "Stored":
-        """The same with these optimizers alone, and a warning that says so."""
+        """Return a copy that has only these optimizers, with `warning` added to its design."""
         design = replace(
             self.design,
             optimizers=[self.design.optimizers[i] for i in optimizers],
@@ -57,88 +63,91 @@ class Stored:
 
 
 class Store:
-    """Adds to a store. Each run is committed on its own, so a kill loses none that has finished."""
+    """A store that is open for writing.
+
+    Each run is committed on its own, so killing the process loses no finished run.
+    """
 
     def __init__(self, connection: sqlite3.Connection, path: Path) -> None:
         self._connection = connection
         self._path = path
 
     def latest(self) -> Design | None:
-        """The design of the folder's last experiment."""
-        return next((Design.from_keys(json.loads(row[0])) for row in self._ask(_LATEST)), None)
+        """Return the design of the folder's last experiment, or None if there is none."""
+        rows = self._execute(_LATEST)
+        return Design.from_keys(json.loads(rows[0][0])) if rows else None
 
     def begin(self, design: Design, file: str) -> None:
-        """Make `design` the folder's experiment. Earlier ones and their runs are kept."""
+        """Make `design` the folder's current experiment. Earlier ones and their runs are kept."""
         new = (json.dumps(asdict(design)), file)
-        if self._ask(_LATEST) != [new]:
-            self._ask("INSERT INTO experiments (design, file) VALUES (?, ?)", *new)
+        if self._execute(_LATEST) != [new]:
+            self._execute("INSERT INTO experiments (design, file) VALUES (?, ?)", *new)
 
     def done(self) -> dict[str, set[int]]:
-        """The numbers of each cell's runs that did not fail."""
+        """Return, for each cell's key, the numbers of its stored runs that did not fail."""
         done: dict[str, set[int]] = {}
-        for cell, run in self._ask("SELECT cell, run FROM runs WHERE status = 'ok'"):
+        for cell, run in self._execute("SELECT cell, run FROM runs WHERE status = 'ok'"):
             done.setdefault(cell, set()).add(run)
         return done
 
     def outcomes(self, cell: str, runs: int) -> list[Outcome]:
-        """The first `runs` runs of a cell."""
-        return [Outcome(**_fields(row)) for row in self._ask(_SELECT, cell, runs)]
+        """Return a cell's stored runs with numbers up to `runs`, in order."""
+        return [Outcome(**_decode_run(row)) for row in self._execute(_SELECT, cell, runs)]
 
     def provenances(self) -> list[Provenance]:
-        """Of every cell, the newest first. Those from format 1 have none."""
-        rows = self._ask("SELECT cell, request, dependencies, probe FROM cells ORDER BY rowid DESC")
+        """Return the provenance of every cell, newest first. Cells of format 1 have none."""
+        rows = self._execute(_CELLS)
         with explained(self._path):
-            return [Provenance(row[0], row[1], json.loads(row[2]), _probe(row[3])) for row in rows]
+            return [
+                Provenance(cell, request, json.loads(dependencies), _decode_probe(probe))
+                for cell, request, dependencies, probe in rows
+            ]
 
     def keep(self, origin: Provenance) -> None:
-        """Add a cell, or bring it up to date."""
+        """Store the provenance of a cell, replacing any that it had."""
         probe = origin.probe and json.dumps(astuple(origin.probe))
         row = (origin.cell, origin.request, json.dumps(origin.dependencies), probe)
-        self._ask("INSERT OR REPLACE INTO cells VALUES (?, ?, ?, ?)", *row)
+        self._execute("INSERT OR REPLACE INTO cells VALUES (?, ?, ?, ?)", *row)
 
     def add(self, cell: str, outcome: Outcome) -> None:
-        """Keep a run, in place of an earlier failure of it."""
+        """Store a run, replacing any run of that cell with the same number."""
         row = {name: getattr(outcome, name) for name in COLUMNS}
         row["x"] = None if outcome.x is None else outcome.x.astype("<f8").tobytes()
         row["trace"] = outcome.trace.tobytes()
         row["spread"] = None if outcome.spread is None else outcome.spread.tobytes()
         row["versions"] = json.dumps(outcome.versions)
         row["message"] = outcome.message.encode(errors="backslashreplace").decode()
-        self._ask(_INSERT, cell, *row.values())
+        self._execute(_INSERT, cell, *row.values())
 
-    def _ask(self, statement: str, *values: Any) -> list[Any]:
+    def _execute(self, statement: str, *values: Any) -> list[Any]:
         with explained(self._path):
             return self._connection.execute(statement, values).fetchall()
 
 
 @contextlib.contextmanager
 def open_store(folder: Path) -> Iterator[Store]:
-    """The folder's store, created if there is none. The caller holds the folder's lock."""
+    """Open the folder's store, and create it if necessary. The caller holds the folder's lock."""
     with writing(folder / STORE) as connection:
         yield Store(connection, folder / STORE)
 
 
 def read_store(folder: Path) -> Stored:
-    """What a folder holds. It needs no plugin, and no right to write."""
-    nothing = InputError(
+    """Return the folder's latest experiment. This needs no plugin, and no permission to write."""
+    no_results = InputError(
         f"there are no results in {folder}: it has no {STORE} with an experiment. "
         "Give the folder that `psoframe run` wrote."
     )
     if not (folder / STORE).is_file():
-        raise nothing
+        raise no_results
     with reading(folder / STORE) as connection:
         if (latest := connection.execute(_LATEST).fetchone()) is None:
-            raise nothing
+            raise no_results
         design = Design.from_keys(json.loads(latest[0]))
 
         def records(block: Block, label: str, cell: str) -> list[Record]:
-            where: dict[str, Any] = {
-                "problem": block.problem,
-                "dim": block.dim,
-                "budget": block.budget,
-            }
+            where = {key: getattr(block, key) for key in ("problem", "dim", "budget")}
             rows = connection.execute(_SELECT, (cell, design.runs))
-            return [Record(**_fields(row), optimizer=label, **where) for row in rows]
+            return [Record(**_decode_run(row), optimizer=label, **where) for row in rows]
 
         cells = [
             [records(block, *pair) for pair in zip(design.labels, block.cells, strict=True)]
@@ -147,7 +156,8 @@ def read_store(folder: Path) -> Stored:
         return Stored(design, latest[1], cells)
 
 
-def _fields(values: tuple[Any, ...]) -> dict[str, Any]:
+def _decode_run(values: tuple[Any, ...]) -> dict[str, Any]:
+    """Turn a row of the table `runs` into the fields of an `Outcome`."""
     row = dict(zip(COLUMNS, values, strict=True))
     row["x"] = None if row["x"] is None else np.frombuffer(row["x"], "<f8")
     row["trace"] = np.frombuffer(row["trace"], TRACE)
@@ -158,7 +168,7 @@ def _fields(values: tuple[Any, ...]) -> dict[str, Any]:
     return row
 
 
-def _probe(text: str | None) -> Probe | None:
+def _decode_probe(text: str | None) -> Probe | None:
     if text is None:
         return None
     instance, x, measured, noisy = json.loads(text)

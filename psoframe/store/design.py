@@ -1,4 +1,4 @@
-"""What was planned, as the store keeps it: all that a report needs, with no plugin installed."""
+"""The design of an experiment as it is stored: all that a report needs, without any plugin."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -8,7 +8,7 @@ from psoframe.core.metric import FINAL_ERROR, METRICS, read_metric as read_metri
 
 
 def find_label(role: str, label: str, labels: list[str]) -> int:
-    """The index of the optimizer that `role`, such as the baseline, names."""
+    """Return the index of `label`. If it is unknown, the error names its `role`, as "baseline"."""
     if label not in labels:
         raise InputError(f"{role} names no optimizer: {label!r}. {suggest(label, labels)}")
     return labels.index(label)
@@ -19,10 +19,15 @@ class Optimizer:
     """An optimizer, as reports describe it.
 
     Attributes:
-        settings: Every setting by its dotted path, defaults too. The plugin's name is under "".
-        algorithm: The paths of the settings that pick an algorithm.
-        source: The file or folder that its runs were imported from; None if they were run here.
-        traced: Whether its runs tell when they improved, or their final values alone.
+        label: Its name in the report.
+        spec: The text that builds it, such as `pso(size=20)`.
+        summary: Its method in one sentence.
+        settings: Every setting by its dotted path, defaults included. The plugin's name is under
+            "".
+        hybrid: Whether it combines a swarm with other methods, which the report points out.
+        algorithm: The paths of the settings that pick an algorithm instead of tuning one.
+        source: The file or folder that its runs were imported from, or None if psoframe ran them.
+        traced: Whether its runs record when they improved. If not, only final values are known.
     """
 
     label: str
@@ -40,13 +45,23 @@ class Block:
     """One problem in one dimension.
 
     Attributes:
-        unshifted: The spec without the wrappers that move its optimum, to find its twin.
-        function: The same for the blocks of one function, in any size, box, shift or rotation.
-        instanced: Whether each run has another instance.
-        centred: Whether the solution is at the centre of the box, or at the origin, or very near.
-        diagonal: Whether it is elsewhere on the diagonal of the box.
-        published: Optimizer label, then measure, to the published value.
-        cells: The key of each optimizer's runs in the store.
+        problem: The problem's label.
+        spec: The text that builds the problem, such as `shifted(sphere)`.
+        unshifted: The spec without the wrappers that move the optimum. The block with that spec is
+            this block's twin.
+        dim: The number of variables.
+        budget: The evaluations that each run may spend.
+        targets: The user's targets: errors, or values if the optimum is unknown.
+        maximize: Whether higher values are better.
+        optimum_known: Whether the problem states its optimum.
+        instanced: Whether each run has a different instance of the problem.
+        centred: Whether the solution is at or very near the centre of the box or the origin.
+        tags: The problem's tags, such as its title and its group.
+        published: Values from papers, as `published[label][measure]`.
+        cells: The key in the store of each optimizer's runs.
+        function: A name that all blocks of one function share, whatever their size, box, shift or
+            rotation. The statistics count these blocks as one problem.
+        diagonal: Whether the solution is on the diagonal of the box, without being centred.
     """
 
     problem: str
@@ -67,13 +82,24 @@ class Block:
 
     @property
     def name(self) -> str:
-        """The problem with its dimension."""
+        """The problem's label with the dimension, such as `sphere, 10-D`."""
         return f"{self.problem}, {self.dim}-D"
 
 
 @dataclass(frozen=True)
 class Design:
-    """An experiment's optimizers and blocks, and what was amiss when it was set up."""
+    """What an experiment compares, and how.
+
+    Attributes:
+        title: The report's title.
+        seed: The seed from which each run's seed is derived.
+        runs: The number of runs of each optimizer on each block.
+        first_instance: The problem instance of the first run.
+        metric: The name of the metric to rank by.
+        baseline: The label of the optimizer that the others are tested against, or None.
+        optimizers, blocks: Both are in the experiment's order.
+        warnings: What psoframe noticed while it planned and ran the experiment.
+    """
 
     title: str
     seed: int
@@ -92,17 +118,25 @@ class Design:
 
     @property
     def size(self) -> int:
-        """The number of runs."""
+        """The number of runs in the whole experiment."""
         return len(self.optimizers) * len(self.blocks) * self.runs
 
     @property
     def published_only(self) -> list[str]:
-        """The labels that have published values, and no runs."""
+        """The labels that have published values but no runs."""
         named = dict.fromkeys(label for block in self.blocks for label in block.published)
         return [label for label in named if label not in self.labels]
 
+    @property
+    def untraced_labels(self) -> list[str]:
+        """The labels of the optimizers that were imported as final values."""
+        return [optimizer.label for optimizer in self.optimizers if not optimizer.traced]
+
     def ranked_by(self, metric: str, baseline: str | None) -> list[int]:
-        """The optimizers whose runs can be ranked so. Final values alone give no AOCC."""
+        """Return the indices of the optimizers that the metric with this name can score.
+
+        Raises `InputError` if there are none, or if the baseline is not among them.
+        """
         needs_trace = METRICS[metric].needs_trace
         kept = [i for i, o in enumerate(self.optimizers) if o.traced or not needs_trace]
         lacking = [label for i, label in enumerate(self.labels) if i not in kept]
@@ -115,7 +149,7 @@ class Design:
 
     @classmethod
     def from_keys(cls, keys: dict[str, Any]) -> "Design":
-        """From the nested dicts of the current format."""
+        """Build a design from its JSON form, which must be in the current format."""
         keys["optimizers"] = [Optimizer(**optimizer) for optimizer in keys["optimizers"]]
         keys["blocks"] = [Block(**block) for block in keys["blocks"]]
         return cls(**keys)

@@ -1,4 +1,4 @@
-"""What is kept of a run."""
+"""The records that describe a run, whether psoframe ran it or imported it."""
 
 from dataclasses import dataclass, field
 from typing import Any, Literal
@@ -10,25 +10,14 @@ from psoframe.core.task import Array
 from psoframe.core.trace import TRACE, Trace
 from psoframe.store.schema import FORMAT_1_COLUMNS
 
+_LONGEST_CAUSE = 600  # characters; a judgement of what a warning or a CSV cell can hold
+
 
 @dataclass(frozen=True, kw_only=True)
 class Outcome:
-    """How a run went.
+    """The result of one run, as a worker reports it and the store keeps it.
 
-    Attributes:
-        run: Its number, from 1.
-        evaluations: Those spent, with `outside`, the points outside the box, among them.
-        best: The true value at `x`, in the problem's own sense; None if the run failed.
-        error: How far `best` falls short of `optimum`; None if that is unknown or `x` infeasible.
-        aocc: The share of 51 error targets reached, averaged over the budget.
-        seconds: Wall time, of which `objective_seconds` went to the objective.
-        repeatable: For a rival's first run, whether a replay of its start gave the same points.
-        message: The traceback, or other cause, of a failure; or what fresh evaluations lacked.
-        trace: Improvements, with the fields `evaluation`, `loss` and `seconds`.
-        versions: Of Python and of the packages that produced it.
-        fresh_evaluations: On a noisy problem, `best` is the mean of so many new values at `x`.
-        spread: How far apart its points lay, with the fields `evaluation` and `spread`; None for
-            a run that was imported, or stored in format 1.
+    `Record` adds the labels of the optimizer and the problem, and describes every field.
     """
 
     run: int
@@ -54,14 +43,61 @@ class Outcome:
 
     @property
     def cause(self) -> str:
-        """The cause of a failure, on one line."""
+        """The last line of `message`, which names the cause of a failure, cut if it is long."""
         line = self.message.strip().rpartition("\n")[2]
-        return line if len(line) <= 600 else line[:597] + "..."
+        return line if len(line) <= _LONGEST_CAUSE else line[: _LONGEST_CAUSE - 3] + "..."
 
 
 @dataclass(frozen=True, kw_only=True)
 class Record(Outcome):
-    """A run under its labels: a row of the CSV, with its best point and its trace."""
+    """One run of one optimizer on one problem, as `Results.runs` lists it.
+
+    Attributes:
+        optimizer, problem: Their labels in the experiment.
+        dim: The number of variables.
+        budget: The evaluations that the run was allowed.
+        run: The run's number, counted from 1.
+        instance: The instance of the problem that it ran on.
+        status: `"ok"`, or `"failed"` if the run raised an error, crashed or timed out.
+        evaluations: The evaluations that it spent, including those counted in `outside`.
+        outside: How many of its points lay outside the box. Each cost an evaluation and got no
+            value.
+        x: The best point, or None if there is none.
+        best: The objective's value at `x`, not negated for a maximised problem. None if the run
+            failed.
+        feasible: Whether `x` satisfies the constraints.
+        violation: How far `x` is from satisfying the constraints; None if the run failed. It is
+            1e300 for an imported run that is only known to be infeasible.
+        optimum: The best possible value on this instance, or None if it is unknown.
+        error: How far `best` falls short of `optimum`. None if the optimum is unknown or `x` is
+            infeasible.
+        aocc: The area over the convergence curve: the share of 51 error targets reached, averaged
+            over the budget. It runs from 0 to 1, and higher is better. None if the optimum or the
+            run's improvements are unknown.
+        seconds: The wall time of the run.
+        objective_seconds: The part of `seconds` that was spent in the objective.
+        repeatable: Whether a replay of the run's start gave the same points. It is checked only for
+            a rival's first run, and is otherwise None.
+        message: The traceback or other cause of a failure. For a noisy run, it may say that some
+            fresh evaluations gave no value. Otherwise it is empty.
+        trace: The run's improvements, as a structured array with the fields `evaluation`, `loss`
+            and `seconds`. A loss is a feasible value, negated if the problem is maximised. A long
+            trace is thinned.
+        spread: How far apart the points lay during the run, as a structured array with the fields
+            `evaluation` and `spread`. None for a run that was imported, or stored in format 1.
+        versions: The versions of Python and of the packages that produced the run, by name.
+        fresh_evaluations: On a noisy problem, the number of new evaluations of `x` of which `best`
+            is the mean. Otherwise 0.
+
+    Examples:
+        >>> import psoframe
+        >>> results = psoframe.compare("pso", "sphere", dims=2, budget=200, runs=1, jobs=1)
+        >>> record = results.runs[0]
+        >>> record.optimizer, record.status, record.evaluations, record.x.shape
+        ('pso', 'ok', 200, (2,))
+        >>> bool(record.trace["loss"][-1] == record.best)
+        True
+    """
 
     __module__ = "psoframe"
 
@@ -71,13 +107,21 @@ class Record(Outcome):
     budget: int
 
     def __setstate__(self, state: dict[str, Any] | list[Any]) -> None:
+        # A pickle of format 1 lists the values alone, in this order.
         names = (*FORMAT_1_COLUMNS, "optimizer", "problem", "dim", "budget")
         vars(self).update(zip(names, state, strict=True) if isinstance(state, list) else state)
 
 
 @dataclass(frozen=True)
 class Probe:
-    """A best point with its value and its violation, to tell later whether the problem changed."""
+    """A point that was evaluated, kept so that a later command can tell if the problem changed.
+
+    Attributes:
+        instance: The instance of the problem.
+        x: The point, which is the best of some run.
+        measured: Its value and its violation.
+        noisy: Whether evaluating the point again gave other values.
+    """
 
     instance: int
     x: tuple[float, ...]
@@ -87,11 +131,14 @@ class Probe:
 
 @dataclass
 class Provenance:
-    """What the runs of one cell came from.
+    """What produced the runs of one cell, which is one optimizer on one block.
 
     Attributes:
-        request: A digest of what was asked for. Each change of the code gives it another cell.
-        dependencies: A mark for each file, library and function that its runs used.
+        cell: The cell's key in the store.
+        request: A digest of what the user asked for. One request gets a new cell whenever the code
+            behind it changes.
+        dependencies: Maps each file, library and function that the runs used to its fingerprint.
+        probe: The point to evaluate again before the runs are reused.
     """
 
     cell: str
@@ -102,16 +149,23 @@ class Provenance:
 
 @dataclass(frozen=True, kw_only=True)
 class ImportedRun:
-    """A run from elsewhere, as its file states it.
+    """A run that was made elsewhere, as its file states it.
 
     Attributes:
-        source: The name of the CSV file or of the folder.
-        place: Its file and line, for messages.
-        batch: For COCO's data, the folder of its index.
-        problem: A label or a spec; for COCO's data, the spec of the built-in problem.
-        run: None if the runs have no numbers, and count in their order.
-        best, error: One at least, unless it failed. A value that is not finite is `inf`.
-        errors: Counts of evaluations, each with the error by then; None if only the end is known.
+        source: The name of the CSV file or of the folder of COCO data.
+        place: The file and the line, for error messages.
+        optimizer: The optimizer's label.
+        problem: A label or a spec. For COCO data, it is the spec of the built-in problem.
+        dim: The number of variables.
+        batch: For COCO data, the folder of the run's `.info` file, which tells experiments apart.
+        run: The run's number. None if the file has no numbers, and its runs count in their order.
+        instance: The problem's instance, if the file states it.
+        budget: The evaluations that the run was allowed or spent, if the file states them.
+        best, error: The final value and the final error. A CSV file gives at least one, unless the
+            run failed or is infeasible. Anything that is not finite is `inf`.
+        failed, feasible: How the run ended.
+        errors: Rows of a count of evaluations and the best error by then. None if only the final
+            value is known.
     """
 
     source: str

@@ -1,6 +1,6 @@
-"""The store's format, as the list of migrations that build it. See docs/results.md.
+"""The store's format, defined as the list of migrations that build it. See docs/results.md.
 
-A released migration never changes. A new column, or a new field of the design, needs a new one.
+A released migration never changes. To add a column, or a field of the design, add a migration.
 """
 
 import ast
@@ -10,6 +10,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 APPLICATION = int.from_bytes(b"PSOf")
+"""SQLite's `application_id`, which marks a database as a psoframe store."""
 
 _RUNS = """
 CREATE TABLE runs (
@@ -34,39 +35,49 @@ CREATE TABLE runs (
     versions TEXT NOT NULL,
     PRIMARY KEY (cell, run)
 )"""
+# The names in `_RUNS`, from `run` to `versions`.
 FORMAT_1_COLUMNS = tuple(line.split()[0] for line in _RUNS.splitlines()[3:-2])
 COLUMNS = (*FORMAT_1_COLUMNS, "fresh_evaluations", "spread")
 
 
 class Migration(NamedTuple):
-    """What takes a store to the next format: SQL, and a change in place to each design."""
+    """The step from one format to the next.
+
+    Attributes:
+        statements: The SQL that changes the tables.
+        change: A function that changes the JSON form of a design in place.
+    """
 
     statements: tuple[str, ...]
     change: Callable[[dict[str, Any]], None] = lambda design: None
 
 
 def _to_format_2(design: dict[str, Any]) -> None:
-    """Format 1 went by names: the word hybrid, a setting `name`, `shifted` and `rotated`."""
+    """Add the fields that format 1 lacked, by the rules with which its reports guessed them.
+
+    A hybrid had that word in its summary, and the setting `name` picked an algorithm.
+    """
     for optimizer in design["optimizers"]:
         optimizer["hybrid"] = "hybrid" in optimizer["summary"].lower()
         optimizer |= {"algorithm": ["name"], "source": None, "traced": True}
     for block in design["blocks"]:
-        block["function"], block["diagonal"] = _function(block["spec"]), False
+        block["function"], block["diagonal"] = _function_of(block["spec"]), False
     design["warnings"] = []
 
 
-def _function(spec: str) -> str:
+def _function_of(spec: str) -> str:
+    """Return the spec without `shifted`, `rotated` and the settings that keep the function."""
     try:
         node = ast.parse(spec, mode="eval").body
-    except (SyntaxError, ValueError):  # the label of a Python object
+    except (SyntaxError, ValueError):  # A Python object has a label in place of a spec.
         return spec
     while isinstance(node, ast.Call) and ast.unparse(node.func) in ("shifted", "rotated"):
         if not (inner := [given.value for given in node.keywords if given.arg == "problem"]):
             break
         node = inner[0]
     if isinstance(node, ast.Call):
-        placing = ("dim", "instance", "bounds", "steps", "optimum", "solution", "vectorized")
-        node.keywords = [given for given in node.keywords if given.arg not in placing]
+        same_function = ("dim", "instance", "bounds", "steps", "optimum", "solution", "vectorized")
+        node.keywords = [given for given in node.keywords if given.arg not in same_function]
     return ast.unparse(node).removesuffix("()")
 
 
@@ -93,14 +104,14 @@ FORMAT = len(MIGRATIONS)
 
 
 def migrate_design(design: dict[str, Any], version: int) -> dict[str, Any]:
-    """A design of format `version`, changed to the current one."""
+    """Change a design of format `version` to the current format in place, and return it."""
     for migration in MIGRATIONS[version:]:
         migration.change(design)
     return design
 
 
 def migrate(connection: sqlite3.Connection, version: int) -> None:
-    """Bring a store of format `version`, 0 if it is empty, up to date: wholly or not at all."""
+    """Bring a store up to date in one transaction. `version` is its format, or 0 if it is empty."""
     with connection:
         connection.execute("BEGIN")
         for migration in MIGRATIONS[version:]:
