@@ -1,1 +1,1 @@
-"""From stored runs to numbers. It runs nothing."""
+"""Computes statistics from stored runs. It runs no optimizer, and writes no file."""

@@ -1,4 +1,4 @@
-"""Finds the optimizers that differ in one setting alone."""
+"""Finds optimizers that differ in only one setting, so that its effect can be shown."""
 
 import json
 from collections import defaultdict
@@ -10,10 +10,12 @@ from psoframe.store.design import Optimizer
 
 @dataclass(frozen=True)
 class Ablation:
-    """The effect of one setting.
+    """The optimizers that show the effect of one setting.
 
     Attributes:
-        series: Each holds optimizers that are alike but for this setting, as (index, its value).
+        setting: The setting's dotted path, such as `sampler.sd`.
+        series: Groups of optimizers whose other settings are all equal. Each member is an
+            optimizer's index with its value of the setting.
     """
 
     setting: str
@@ -21,22 +23,26 @@ class Ablation:
 
     @property
     def numeric(self) -> bool:
-        """Whether the values are numbers, which make a curve."""
+        """Whether all the values are numbers, so that they can be drawn as a curve."""
         return all(_is_number(value) for series in self.series for _, value in series)
 
 
 def find_ablations(optimizers: list[Optimizer]) -> list[Ablation]:
-    """One for each setting that some optimizers differ in, and in nothing else."""
+    """Return an `Ablation` for each setting that is the only difference between some optimizers.
+
+    A setting that picks an algorithm, such as the name of a library's optimizer, does not count.
+    """
     paths = dict.fromkeys(path for o in optimizers for path in o.settings if path)
     ablations = []
     for path in paths:
+        # Group the optimizers by all their other settings.
         alike = defaultdict(list)
         for index, optimizer in enumerate(optimizers):
             if path in optimizer.settings and path not in optimizer.algorithm:
-                rest = {k: v for k, v in optimizer.settings.items() if not _under(k, path)}
+                rest = {k: v for k, v in optimizer.settings.items() if not _is_within(k, path)}
                 alike[json.dumps(rest, sort_keys=True)].append(index)
         series = [
-            _in_order([(i, _value(optimizers[i].settings, path)) for i in indices])
+            _sorted_if_numeric([(i, _value(optimizers[i].settings, path)) for i in indices])
             for indices in alike.values()
             if len({optimizers[i].settings[path] for i in indices}) > 1
         ]
@@ -49,16 +55,17 @@ def _is_number(value: Any) -> bool:
     return isinstance(value, int | float) and not isinstance(value, bool)
 
 
-def _in_order(series: list[tuple[int, Any]]) -> list[tuple[int, Any]]:
+def _sorted_if_numeric(series: list[tuple[int, Any]]) -> list[tuple[int, Any]]:
     numeric = all(_is_number(value) for _, value in series)
     return sorted(series, key=lambda point: point[1]) if numeric else series
 
 
-def _under(key: str, path: str) -> bool:
+def _is_within(key: str, path: str) -> bool:
+    """Return whether `key` is the setting `path`, or a setting of the part at `path`."""
     return key == path or key.startswith(f"{path}.")
 
 
 def _value(settings: dict[str, Any], path: str) -> Any:
-    """A plain value, or a part spelt with its own settings."""
+    """Return a setting's value. A part with settings of its own is written as a call."""
     inner = [f"{k[len(path) + 1 :]}={v}" for k, v in settings.items() if k.startswith(f"{path}.")]
     return f"{settings[path]}({', '.join(inner)})" if inner else settings[path]

@@ -10,12 +10,22 @@ from scipy import special, stats
 from psoframe.core.task import Array
 
 ALPHA = 0.05
-_MOST_OPERATIONS = 10**7  # for an exact distribution; 33 runs a side, or more with many ties
-_MOST_SIGNED_RANKS = 200
+"""The significance level, at its conventional value."""
+
+DECIMALS = 12
+"""Mean ranks and effect sizes are rounded to so many places before they are compared.
+
+Means that are equal in exact arithmetic then tie. Rounding errors are near 1e-16, far below this.
+"""
+
+# Beyond these limits, a normal approximation replaces the exact test. Both are judgements that
+# trade a report's speed against exactness in samples where the approximation is already close.
+_MOST_OPERATIONS = 10**7  # for Mann-Whitney: about 33 runs a side, or more if many of them tie
+_MOST_SIGNED_RANKS = 200  # for Wilcoxon
 
 
 def holm(p: Array) -> Array:
-    """Holm's step-down adjustment, over all of `p`."""
+    """Return the p-values after Holm's step-down correction, with all of `p` as one family."""
     flat = p.ravel()
     order = flat.argsort()
     adjusted = np.empty(flat.size)
@@ -24,22 +34,29 @@ def holm(p: Array) -> Array:
 
 
 def least_signs(tests: int, level: float) -> int:
-    """How many differences of one sign it takes to reach `level`, with Holm's correction."""
+    """Return the fewest observations with which a sign test or Wilcoxon's can be significant.
+
+    With n observations the least p is 2 / 2^n, and Holm's correction multiplies it by `tests`.
+    """
     return next(n for n in itertools.count(1) if 2 * 0.5**n * tests < level)
 
 
 def least_runs(tests: int, level: float) -> int:
-    """The same for two samples of equal size that do not overlap."""
+    """Return the fewest runs a side with which Mann-Whitney's test can be significant.
+
+    With n runs the least p is 2 / C(2n, n), and Holm's correction multiplies it by `tests`.
+    """
     return next(n for n in itertools.count(1) if 2 / math.comb(2 * n, n) * tests < level)
 
 
 def mann_whitney(a: Array, b: Array) -> tuple[float, float]:
-    """A12, the chance that a value of `a` beats one of `b`; and the two-sided p."""
+    """Return A12, the chance that a value of `a` beats one of `b`, and the two-sided p-value."""
     n, m = len(a), len(b)
     _, level, counts = np.unique(np.append(a, b), return_inverse=True, return_counts=True)
     if len(counts) == 1:
         return 0.5, 1.0
-    total = int((2 * counts.cumsum() - counts + 1)[level[:n]].sum())  # twice the rank sum
+    # Tied values share their mean rank. Ranks are doubled, so that they stay whole numbers.
+    total = int((2 * counts.cumsum() - counts + 1)[level[:n]].sum())
     a12 = 1 - (total - n * (n + 1)) / (2 * n * m)
     if (null := _rank_sums(n, tuple(counts.tolist()))) is None:
         return a12, float(stats.mannwhitneyu(a, b, method="asymptotic").pvalue)
@@ -48,9 +65,10 @@ def mann_whitney(a: Array, b: Array) -> tuple[float, float]:
 
 @functools.lru_cache(maxsize=1024)
 def _rank_sums(n: int, counts: tuple[int, ...]) -> Array | None:
-    """The distribution of twice the rank sum of n values, drawn from groups of tied ones.
+    """Return the null distribution of twice the rank sum of n values, or None if it is too costly.
 
-    None if it would take too long. The largest group costs nothing: it only moves the sum.
+    `counts` holds the sizes of the groups of tied values, in ascending order of value. The largest
+    group is handled in closed form, so samples that mostly tie stay cheap.
     """
     size, tied = sum(counts), max(counts)
     ranks = 2 * np.cumsum(counts) - counts + 1
@@ -60,10 +78,12 @@ def _rank_sums(n: int, counts: tuple[int, ...]) -> Array | None:
     width = 2 * size * most + 1
     if len(others) * most * width + 2 * size * n > _MOST_OPERATIONS:
         return None
-    ways = np.zeros((most + 1, width))  # by how many of the others are drawn, and their sum
+    # ways[k, s] counts the ways to draw k values outside the largest group with the sum s.
+    ways = np.zeros((most + 1, width))
     ways[0, 0] = 1
     for rank in others:
         ways[1:, rank:] += ways[:-1, :-rank].copy()
+    # The remaining n - k values come from the largest group.
     null, draws = np.zeros(2 * size * n + 1), math.comb(size, n)
     for drawn in range(max(n - tied, 0), most + 1):
         start = (n - drawn) * ranks[largest]
@@ -73,7 +93,7 @@ def _rank_sums(n: int, counts: tuple[int, ...]) -> Array | None:
 
 
 def sign_test(a: Array, b: Array) -> tuple[float, float]:
-    """For paired values: the share of pairs that `a` wins, a tie counting half; and the p."""
+    """Return the share of pairs that `a` wins, with a tie as half, and the two-sided p-value."""
     wins, losses = int((a < b).sum()), int((a > b).sum())
     if not wins + losses:
         return 0.5, 1.0
@@ -82,14 +102,14 @@ def sign_test(a: Array, b: Array) -> tuple[float, float]:
 
 
 def signed_ranks(differences: Array) -> Array:
-    """The rank of each difference's size, with its sign. Zeros are left out."""
-    rounded = differences.round(12)  # so that equal effects tie
+    """Return the rank of each difference's size, with the difference's sign. Zeros are left out."""
+    rounded = differences.round(DECIMALS)  # so that equal effects tie
     nonzero = rounded[rounded != 0]
     return np.sign(nonzero) * stats.rankdata(np.abs(nonzero))
 
 
 def wilcoxon(differences: Array) -> float:
-    """The two-sided p of the signed-rank test, over every assignment of signs."""
+    """Return the two-sided p-value of the signed-rank test, exact even with ties."""
     ranks = (2 * signed_ranks(differences)).astype(int)
     if len(ranks) > _MOST_SIGNED_RANKS:
         return float(stats.wilcoxon(ranks).pvalue)
@@ -101,15 +121,16 @@ def wilcoxon(differences: Array) -> float:
 
 
 def _two_sided(null: Array, observed: int) -> float:
+    """Return twice the smaller tail of the distribution `null` at `observed`, at most 1."""
     return min(2 * float(min(null[: observed + 1].sum(), null[observed:].sum())), 1.0)
 
 
 def friedman(ranks: Array) -> float | None:
-    """The p for a table with a row for each problem; None for a single row or column."""
+    """Return Friedman's p-value for a row of ranks per problem, or None for one row or column."""
     problems, optimizers = ranks.shape
     if problems < 2 or optimizers < 2:
         return None
-    ranks = ranks.round(12)
+    ranks = ranks.round(DECIMALS)
     if (ranks == ranks[:, :1]).all():
         return 1.0
     if optimizers == 2:  # Friedman's test is then the sign test.
@@ -118,7 +139,12 @@ def friedman(ranks: Array) -> float | None:
 
 
 def bootstrap_medians(sample: Array, count: int, rng: np.random.Generator) -> Array:
-    """The medians of `count` resamples, drawn directly: uniform order statistics are Beta."""
+    """Return the medians of `count` bootstrap resamples, without drawing the resamples.
+
+    A resample is the sorted sample read at n uniform positions. The k-th smallest of those
+    positions has the distribution Beta(k, n + 1 - k), so the one or two middle positions are drawn
+    directly.
+    """
     ordered, n = np.sort(sample), len(sample)
     middle = (n + 1) // 2
     low = rng.beta(middle, n + 1 - middle, count)
@@ -127,7 +153,7 @@ def bootstrap_medians(sample: Array, count: int, rng: np.random.Generator) -> Ar
 
 
 def pairs_to_test(optimizers: int, baseline: int | None) -> list[tuple[int, int]]:
-    """All pairs, or each other optimizer against the baseline."""
+    """Return all pairs of optimizers, or each other optimizer paired with the baseline."""
     if baseline is None:
         return list(itertools.combinations(range(optimizers), 2))
     return [(other, baseline) for other in range(optimizers) if other != baseline]

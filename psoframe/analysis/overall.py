@@ -1,16 +1,20 @@
-"""Figures over all blocks, other than ranks and tests."""
+"""Summaries over all blocks, other than ranks and tests."""
 
 from collections import defaultdict
 
 import numpy as np
 
 from psoframe.analysis.comparison import Comparison
-from psoframe.analysis.metrics import Scores
+from psoframe.analysis.scores import Scores
 from psoframe.core.task import Array
 
 
 def cliques(comparison: Comparison) -> list[list[int]]:
-    """Groups that the tests do not separate: neighbours in rank, or the baseline's equals."""
+    """Return the groups of optimizers that the critical-difference diagram joins with a bar.
+
+    A group is a longest stretch of neighbours in rank of which none beats another. With a baseline,
+    the only group is the baseline and the optimizers that are not shown to differ from it.
+    """
     order, apart = comparison.order, comparison.beats | comparison.beats.T
     if comparison.baseline is not None:
         groups = [[i for i in order if not apart[i, comparison.baseline]]]
@@ -27,13 +31,13 @@ def cliques(comparison: Comparison) -> list[list[int]]:
 
 
 def share_reached(blocks: list[Scores], optimizer: int, evaluations: Array) -> Array:
-    """The ECDF: the share of runs and targets reached within each count of evaluations."""
+    """Return the ECDF: the share of (run, target) pairs reached by each count of evaluations."""
     times = [np.sort(scores.hitting_times(optimizer)) for scores in blocks]
     return np.mean([t.searchsorted(evaluations, side="right") / len(t) for t in times], axis=0)
 
 
 def own_microseconds(comparison: Comparison, optimizer: int) -> float | None:
-    """The median time per evaluation that is not the objective's."""
+    """Return the median over the runs of the time per evaluation outside the objective."""
     own = [
         1e6 * (run.seconds - run.objective_seconds) / run.evaluations
         for scores in comparison.scores
@@ -44,8 +48,9 @@ def own_microseconds(comparison: Comparison, optimizer: int) -> float | None:
 
 
 def versions(comparison: Comparison) -> dict[str, list[str]]:
-    """Each package's versions, over all runs."""
+    """Return the versions of each package that any run used."""
     found = defaultdict(set)
+    # Runs with equal versions share one dict, so each dict needs to be read only once.
     for used in {id(run.versions): run.versions for run in comparison.stored.runs}.values():
         for name, version in used.items():
             found[name].add(version)

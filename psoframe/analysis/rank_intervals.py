@@ -1,4 +1,8 @@
-"""The bootstrap of mean ranks. Its draws depend on neither order nor labels."""
+"""Bootstrap intervals of the mean ranks.
+
+The random numbers are seeded. They are handed out in an order that depends on the data alone, so
+reordering or renaming the optimizers or the problems does not change an interval.
+"""
 
 import numpy as np
 from scipy.stats import rankdata
@@ -7,38 +11,42 @@ from psoframe.analysis.inference import bootstrap_medians
 from psoframe.core.task import Array
 
 _RESAMPLES = 1000
+"""A customary number for a 95% interval. More would steady its ends and slow the report."""
 
 Samples = list[Array]
-"""One block: a sample for each optimizer."""
+"""The scores in one block, with an array for each optimizer."""
 
 
 def rank_intervals(problems: dict[str, list[Samples]]) -> Array:
-    """The lower and upper ends of each 95% interval. It resamples problems, and runs in a block."""
+    """Return the lower ends and the upper ends of the optimizers' 95% intervals.
+
+    `problems` holds the blocks of each function. Each resample draws the problems with replacement,
+    and also the runs within each block.
+    """
     rng, n = np.random.default_rng(0), len(problems)
     weights = rng.multinomial(n, np.full(n, 1 / n), _RESAMPLES) / n
-    shaped = {
-        name: sorted(
-            ((sorted(shapes := _shapes(block)), shapes, block) for block in blocks), key=_first
-        )
-        for name, blocks in problems.items()
-    }
-    order = sorted(shaped, key=lambda name: (list(map(_first, shaped[name])), name))
+    blocks = {name: sorted(found, key=_sort_key) for name, found in problems.items()}
+    order = sorted(blocks, key=lambda name: (list(map(_sort_key, blocks[name])), name))
     total = 0.0
     for weight, name in zip(weights.T, order, strict=True):
-        for ordered, shapes, block in shaped[name]:
+        for block in blocks[name]:
+            patterns = _patterns(block)
+            # Optimizers with the same pattern share their draws, so they tie in every resample.
             medians = {
-                s: bootstrap_medians(block[shapes.index(s)], _RESAMPLES, rng) for s in ordered
+                pattern: bootstrap_medians(block[patterns.index(pattern)], _RESAMPLES, rng)
+                for pattern in sorted(patterns)
             }
-            ranks = rankdata([medians[shape] for shape in shapes], axis=0)
-            total += weight[:, None] * ranks.T / len(shaped[name])
+            ranks = rankdata([medians[pattern] for pattern in patterns], axis=0)
+            total += weight[:, None] * ranks.T / len(blocks[name])
     return np.quantile(total, [0.025, 0.975], axis=0)
 
 
-def _shapes(block: Samples) -> list[tuple[int, ...]]:
-    """Each sample as its values' places in the block."""
+def _patterns(block: Samples) -> list[tuple[int, ...]]:
+    """Return each sample's pattern: the sorted places of its values among all the block's."""
     pooled = np.sort(np.concatenate(block))
     return [tuple(pooled.searchsorted(np.sort(sample)).tolist()) for sample in block]
 
 
-def _first(item: tuple[list[tuple[int, ...]], object, object]) -> list[tuple[int, ...]]:
-    return item[0]
+def _sort_key(block: Samples) -> list[tuple[int, ...]]:
+    """Return a key for a block that depends on neither its units nor the optimizers' order."""
+    return sorted(_patterns(block))

@@ -1,4 +1,4 @@
-"""What `compare` and `load` return."""
+"""`Results`, which `compare` and `load` return."""
 
 import dataclasses
 import functools
@@ -21,7 +21,33 @@ from psoframe.store.schema import FORMAT, migrate_design
 
 
 class Results:
-    """An experiment's runs and their ranking. Get one from `compare` or `load`."""
+    """The runs of an experiment, with their ranking and their tests.
+
+    Get one from `compare` or `load`. Printed, or shown in a notebook, it gives the verdict, the
+    ranking and the warnings. It can be pickled.
+
+    Args:
+        stored: The experiment as psoframe read it from its store. `compare` and `load` supply it.
+
+    Attributes:
+        runs: A `Record` for each finished run.
+        verdict: The result in a few sentences.
+        winner: The label of the optimizer that is shown to beat every other, or None.
+        warnings: The reasons for caution that psoframe found, as sentences.
+        pairs: A `Pair` for each pair of optimizers that was tested.
+
+    Examples:
+        >>> import psoframe
+        >>> results = psoframe.compare(
+        ...     ["pso", "random_search"], "shifted(sphere)", dims=5, budget=2000, runs=5, jobs=1
+        ... )
+        >>> results.winner
+        'pso'
+        >>> [rank.optimizer for rank in results.ranking()]
+        ['pso', 'random_search']
+        >>> len(results.runs)
+        10
+    """
 
     __module__ = "psoframe"
 
@@ -30,7 +56,7 @@ class Results:
 
     @property
     def runs(self) -> list[Record]:
-        """Every run, with the CSV's fields, its best point `x` and its failure's `message`."""
+        """Every finished run, ordered by optimizer, then problem and dimension, then number."""
         return self._stored.runs
 
     @property
@@ -40,13 +66,13 @@ class Results:
 
     @property
     def winner(self) -> str | None:
-        """The label of the optimizer that is shown to beat every other, if there is one."""
+        """The label of the optimizer that is shown to beat every other, or None."""
         best = self._comparison.winner
         return None if best is None else self._comparison.labels[best]
 
     @property
     def warnings(self) -> list[str]:
-        """Every reason that can be seen not to trust the result."""
+        """The reasons for caution that psoframe found, such as failed runs or too few problems."""
         return warnings(self._comparison)
 
     @property
@@ -55,12 +81,33 @@ class Results:
         return list(self._comparison.pairs)
 
     def ranking(self, metric: str | None = None) -> list[Rank]:
-        """The optimizers, best first, by `"final"` error or `"aocc"`; by default as reported."""
+        """Rank the optimizers.
+
+        Args:
+            metric: `"final"` ranks by the error at the end of the budget. `"aocc"` ranks by the
+                area over the convergence curve, which rewards small errors reached early; it leaves
+                out optimizers that were imported as final values. The default is the experiment's
+                metric.
+
+        Returns:
+            A `Rank` for each optimizer, best first.
+
+        Raises:
+            InputError: If the metric is unknown, or cannot score the baseline or any optimizer at
+                all.
+        """
         comparison = self._comparison if metric is None else Comparison(self._stored, metric)
         return [comparison.ranks[i] for i in comparison.order]
 
     def to_pandas(self) -> Any:
-        """A `pandas.DataFrame` with a row for each run and the CSV's columns."""
+        """Put the runs in a table.
+
+        Returns:
+            A `pandas.DataFrame` with a row for each run, and the columns of the CSV export.
+
+        Raises:
+            InputError: If pandas is not installed.
+        """
         try:
             import pandas
         except ImportError:
@@ -76,10 +123,12 @@ class Results:
         return summary.as_html(self._comparison)
 
     def __getstate__(self) -> dict[str, Any]:
+        # Plain data, so that a pickle names no private class and can be migrated like a store.
         stored = self._stored
         return vars(stored) | {"design": dataclasses.asdict(stored.design), "format": FORMAT}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
+        # A pickle of format 1 holds objects under `_stored`. Later ones hold plain data.
         state = vars(state["_stored"]) if "_stored" in state else state
         design = json.loads(json.dumps(state["design"], default=vars))
         design = Design.from_keys(migrate_design(design, state.get("format", 1)))
@@ -91,5 +140,27 @@ class Results:
 
 
 def load(folder: str | os.PathLike[str]) -> Results:
-    """The results in an output folder. No plugin needs to be installed."""
+    """Read the results that `compare` or `psoframe run` stored in an output folder.
+
+    Nothing is run, so the plugins that made the results need not be installed. The folder may be
+    read-only, and the experiment may be unfinished.
+
+    Args:
+        folder: The output folder, which holds `runs.sqlite`.
+
+    Returns:
+        The `Results` of the last experiment that was run in the folder.
+
+    Raises:
+        InputError: If the folder has no results, or its store is damaged or was written by a newer
+            psoframe.
+
+    Examples:
+        >>> import psoframe
+        >>> _ = psoframe.compare(
+        ...     "pso", "sphere", dims=2, budget=100, runs=3, jobs=1, out="study", report=False
+        ... )
+        >>> [run.evaluations for run in psoframe.load("study").runs]
+        [100, 100, 100]
+    """
     return Results(read_store(Path(folder).expanduser()))

@@ -11,32 +11,36 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from psoframe.core.problem import Problem
+from psoframe.core.sense import to_loss
 from psoframe.core.task import Array
 from psoframe.report import style
 
-_GRID = 120
+_GRID = 120  # points a side: a judgement between smooth contours and the cost of evaluating them
 
 Frame = tuple[Array, Array, str]
-"""The points, the best so far, and a title."""
+"""The points of one batch, the best point so far, and a title."""
 
 
 def draw(problem: Problem, frames: list[Frame], suffix: str) -> bytes:
-    """The frames as a GIF, or six of them as a picture."""
+    """Return the bytes of a GIF if `suffix` is `.gif`, or else of a picture of up to six frames."""
     with style.styled():
-        return _gif(problem, frames) if suffix == ".gif" else _moments(problem, frames, suffix)
+        return _gif(problem, frames) if suffix == ".gif" else _snapshots(problem, frames, suffix)
 
 
 def _landscape(problem: Problem) -> tuple[Array, Array, Array]:
-    """The values on a grid, as ranks: every level of contours then has the same area."""
+    """Return a grid's x, y and heights. A height is the share of the grid with a better value.
+
+    Such heights give useful contours on any scale. Infeasible points are NaN, and stay blank.
+    """
     x, y = np.meshgrid(*np.linspace(problem.lower, problem.upper, _GRID).T)
     grid = np.column_stack([x.ravel(), y.ravel()])
-    losses = problem(grid) * (-1 if problem.maximize else 1)
+    losses = to_loss(np.asarray(problem(grid)), problem.maximize)
     usable = np.isfinite(losses) & (problem.violation(grid) == 0)
     shares = np.sort(losses[usable]).searchsorted(losses) / max(usable.sum(), 1)
     return x, y, np.where(usable, shares, np.nan).reshape(x.shape)
 
 
-def _stage(axes: Axes, problem: Problem, landscape: Any) -> Callable[[Frame], None]:
+def _draw_contours(axes: Axes, problem: Problem, landscape: Any) -> Callable[[Frame], None]:
     """Draw the contours, and return a function that shows a frame on them."""
     axes.contourf(*landscape, levels=np.linspace(0, 1, 13) ** 2, cmap="Blues_r", alpha=0.75)
     if problem.solution is not None:
@@ -56,7 +60,9 @@ def _stage(axes: Axes, problem: Problem, landscape: Any) -> Callable[[Frame], No
 def _gif(problem: Problem, frames: list[Frame]) -> bytes:
     figure = Figure((4.6, 4.5), dpi=100)
     canvas, images, file = FigureCanvasAgg(figure), [], io.BytesIO()
-    show = _stage(style.add_axes(figure, 0.55, 0.35, 3.85, 3.85), problem, _landscape(problem))
+    show = _draw_contours(
+        style.add_axes(figure, 0.55, 0.35, 3.85, 3.85), problem, _landscape(problem)
+    )
     for frame in frames:
         show(frame)
         pixels, size = canvas.print_to_buffer()  # type: ignore[no-untyped-call]
@@ -65,18 +71,15 @@ def _gif(problem: Problem, frames: list[Frame]) -> bytes:
     return file.getvalue()
 
 
-def _moments(problem: Problem, frames: list[Frame], suffix: str) -> bytes:
-    # Closer together at the start, where most happens.
+def _snapshots(problem: Problem, frames: list[Frame], suffix: str) -> bytes:
+    # The power puts more of the six frames near the start, where the swarm moves most.
     picks = np.unique((np.linspace(0, 1, 6) ** 1.5 * (len(frames) - 1)).round().astype(int))
-    columns, rows = min(len(picks), 3), 1 if len(picks) <= 3 else 2
-    figure, landscape, file = (
-        Figure((3.0 * columns + 0.1, 3.0 * rows)),
-        _landscape(problem),
-        io.BytesIO(),
-    )
+    columns, rows = min(len(picks), 3), (1 if len(picks) <= 3 else 2)
+    figure = Figure((3.0 * columns + 0.1, 3.0 * rows))
+    landscape, file = _landscape(problem), io.BytesIO()
     for index, pick in enumerate(picks):
         row, column = divmod(index, 3)
         axes = style.add_axes(figure, 3.0 * column + 0.5, 3.0 * (rows - 1 - row) + 0.3, 2.4, 2.4)
-        _stage(axes, problem, landscape)(frames[pick])
+        _draw_contours(axes, problem, landscape)(frames[pick])
     figure.savefig(file, format=suffix[1:], dpi=120)
     return file.getvalue()

@@ -7,7 +7,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from psoframe.analysis.comparison import Comparison
-from psoframe.analysis.metrics import UNSOLVED, Scores
+from psoframe.analysis.scale import MAX_ERROR
+from psoframe.analysis.scores import Scores
 from psoframe.core.metric import FINAL_ERROR
 from psoframe.core.trace import checkpoints
 from psoframe.report import style, wording
@@ -15,22 +16,30 @@ from psoframe.report.figures import legend, legend_height
 from psoframe.report.panel import Panel
 from psoframe.report.style import ROW, Scale, log_scale
 
-_MOST_OUTLIERS = 50
-_LEAST_SPREAD = 1e-16
-# A box's outline, its two whiskers with their caps, and its median.
-_SIDEWAYS = 0.15 * np.array([-2, 2, 2, -2, -2, 0, 0, -1, 1, 0, 0, -1, 1, -2, 2])
-_MARKS = [1, 1, 3, 3, 1, 1, 0, 0, 0, 3, 4, 4, 4, 2, 2]
+_MOST_OUTLIERS = 50  # for each box; more would overlap, and only enlarge the file
+_LEAST_SPREAD = 1e-16  # about a float's precision; a spread of 0 has no logarithm
+
+# The 15 points that draw a box: five for its outline, four for each whisker with its cap, and two
+# for the median. Each has an offset from the box's axis, and an index into `Scores.box`.
+_BOX_SIDEWAYS = 0.15 * np.array([-2, 2, 2, -2, -2, 0, 0, -1, 1, 0, 0, -1, 1, -2, 2])
+_BOX_LEVELS = [1, 1, 3, 3, 1, 1, 0, 0, 0, 3, 4, 4, 4, 2, 2]
 
 
 def block_figure(comparison: Comparison, scores: Scores) -> Figure:
-    """Convergence on the left. On the right the final errors, whose labels are the legend."""
+    """Draw one block: convergence on the left, and box plots of the final errors on the right.
+
+    The labels of the boxes serve as the legend for both.
+    """
     labels = style.shortened(comparison.labels)
     order = scores.best_first(FINAL_ERROR.name, comparison.order)
     height = max(2.0, 0.85 * ROW * len(order))
     figure = Figure((6.5 + style.width_of(labels), height + 0.55))
-    _convergence(panel := Panel(figure, 0.6, 0.45, 3.2, height), scores, order)
-    panel.frame("Evaluations", _error_name(scores))
-    _boxes(panel := Panel(figure, 4.05, 0.45, 1.85, height), scores, order, upright=False)
+    panel = Panel(figure, 0.6, 0.45, 3.2, height)
+    _convergence(panel, scores, order)
+    y_label = "Error" if scores.block.optimum_known else "Distance from the best found"
+    panel.frame("Evaluations", y_label)
+    panel = Panel(figure, 4.05, 0.45, 1.85, height)
+    _boxes(panel, scores, order, upright=False)
     panel.frame("At the end")
     for row, i in enumerate(order):
         y = panel.inches((0, row))[1]
@@ -40,17 +49,17 @@ def block_figure(comparison: Comparison, scores: Scores) -> Figure:
 
 
 def convergence_panels(comparison: Comparison, blocks: list[Scores]) -> Figure:
-    """The median error against evaluations."""
+    """Draw a panel for each block, with the median error against evaluations."""
     return _panels(comparison, blocks, _convergence, "Evaluations", "Error")
 
 
 def box_panels(comparison: Comparison, blocks: list[Scores]) -> Figure:
-    """Box plots of the final errors, in the legend's order."""
+    """Draw a panel for each block, with box plots of the final errors in the legend's order."""
     return _panels(comparison, blocks, _boxes, "", "Final error")
 
 
 def spread_panels(comparison: Comparison, blocks: list[Scores]) -> Figure:
-    """The median spread of the points against evaluations."""
+    """Draw a panel for each block, with the median spread of the points against evaluations."""
     return _panels(comparison, blocks, _spread, "Evaluations", "Spread")
 
 
@@ -58,9 +67,10 @@ def _panels(
     comparison: Comparison,
     blocks: list[Scores],
     draw: Callable[[Panel, Scores, list[int]], None],
-    across: str,
-    up: str,
+    x_label: str,
+    y_label: str,
 ) -> Figure:
+    """Lay out a grid of panels above one legend, and call `draw` for each block."""
     columns = min(len(blocks), 3 if len(blocks) in (5, 6, 9) else 4)
     rows, width = math.ceil(len(blocks) / columns), 6.0 if columns == 1 else 9.6
     below, step, height = legend_height(comparison, width), (width - 0.3) / columns, 1.6 + 1 / rows
@@ -72,21 +82,19 @@ def _panels(
         bottom = below + 0.45 + height * (rows - 1 - row)
         panel = Panel(figure, column * step + 0.65, bottom, step - 0.5, height - 0.5)
         draw(panel, scores, [i for i in comparison.order if scores.runs[i]])
-        panel.frame(across * (index + columns >= len(blocks)), up * (not column), titles[index])
+        lowest = index + columns >= len(blocks)
+        panel.frame(x_label if lowest else "", y_label if column == 0 else "", titles[index])
     legend(figure, comparison, below)
     return figure
 
 
-def _error_name(scores: Scores) -> str:
-    return "Error" if scores.block.optimum_known else "Distance from the best found"
-
-
 def _convergence(panel: Panel, scores: Scores, order: list[int]) -> None:
+    """Draw each optimizer's median error, with a band between its quartiles."""
     x = np.log10(checkpoints(scores.block.budget))
     lines, bands = {}, {}
-    for i in reversed(order):  # the best on top
+    for i in reversed(order):  # The best is drawn last, so that it lies on top.
         curves = scores.curves(i)
-        (low, median, high), shown = np.log10(curves), curves <= UNSOLVED
+        (low, median, high), shown = np.log10(curves), curves <= MAX_ERROR
         lines[i] = np.column_stack([x, median])[shown[1]]
         edges = [np.column_stack([x, edge])[shown[2]] for edge in (low, high)]
         bands[i] = np.vstack([edges[0], edges[1][::-1]])
@@ -102,24 +110,26 @@ def _convergence(panel: Panel, scores: Scores, order: list[int]) -> None:
 
 
 def _boxes(panel: Panel, scores: Scores, order: list[int], upright: bool = True) -> None:
-    """What lies among the runs with no result is not drawn."""
+    """Draw a box for each optimizer, cut off at its worst run that has a result."""
     boxes = {}
     for i in order:
-        if (solved := scores.errors[i][scores.errors[i] <= UNSOLVED]).size:
-            (marks, outliers), top = scores.box(i), np.log10(solved.max())
+        errors = scores.errors[i][scores.errors[i] <= MAX_ERROR]
+        if errors.size:
+            marks, outliers = scores.box(i)
+            top = np.log10(errors.max())
             shown = np.linspace(0, len(outliers) - 1, min(len(outliers), _MOST_OUTLIERS))
             boxes[i] = marks.clip(max=top), np.sort(outliers)[shown.astype(int)], marks[2] <= top
     drawn = np.concatenate([part for box in boxes.values() for part in box[:2]] or [[0, 1]])
-    errors, last = log_scale(drawn.min(), drawn.max(), 4 + upright), max(len(order), 1) - 0.4
-    panel.x, panel.y = (
-        (Scale(-0.6, last, {}), errors) if upright else (errors, Scale(last, -0.6, {}))
-    )
-    turn = slice(None, None, 1 if upright else -1)
+    scale = log_scale(drawn.min(), drawn.max(), 5 if upright else 4)
+    last = max(len(order), 1) - 0.4
+    panel.x, panel.y = (Scale(-0.6, last, {}), scale) if upright else (scale, Scale(last, -0.6, {}))
+    turn = [0, 1] if upright else [1, 0]  # A box on its side swaps x and y.
     for i, (marks, outliers, has_median) in boxes.items():
         place, colour = order.index(i), style.colour(i)
-        points = panel.inches(np.column_stack([place + _SIDEWAYS, marks[_MARKS]])[:, turn])
+        points = panel.inches(np.column_stack([place + _BOX_SIDEWAYS, marks[_BOX_LEVELS]])[:, turn])
         panel.add([points[:5], *points[5:13].reshape(4, 2, 2)], colour, 0.7, fill=0.25)
-        panel.add([points[13:]] * bool(has_median), colour, 2)
+        if has_median:
+            panel.add([points[13:]], colour, 2)
         panel.rings(np.column_stack([np.full(len(outliers), place), outliers])[:, turn], colour)
 
 

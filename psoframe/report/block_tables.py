@@ -1,23 +1,23 @@
-"""The tables about one block."""
+"""The tables about one block: its errors, its values and its targets."""
 
 from collections.abc import Iterator
 
 from psoframe.analysis.comparison import Comparison
 from psoframe.analysis.inference import ALPHA
-from psoframe.analysis.metrics import Reach, Scores
+from psoframe.analysis.scores import Reach, Scores
 from psoframe.report import wording
 from psoframe.report.document import Table, TableCell
-from psoframe.report.tables import effect_cell, name_cell, number_cell
-from psoframe.report.wording import NOTHING, fixed, number, p_value
+from psoframe.report.tables import aocc_cell, effect_cell, name_cell, number_cell
+from psoframe.report.wording import NOTHING, number, p_value
 
 
 def block_tables(comparison: Comparison, scores: Scores) -> Iterator[Table]:
-    """Errors and tests; then true values and stated targets, where they mean something."""
+    """Yield the table of errors and tests, then those of values and targets where they apply."""
     if not (order := scores.best_first(comparison.metric, comparison.order)):
         return
     yield _errors(comparison, scores, order)
-    optima = {run.optimum for run in scores.solved}
-    # True values add nothing where they are the errors, or where each instance has its own offset.
+    optima = {run.optimum for run in scores.with_result}
+    # Leave out the values if they equal the errors, or if each instance has its own optimum.
     if scores.block.published or (len(optima) == 1 and (optima != {0} or scores.block.maximize)):
         yield _values(comparison, scores, order)
     if scores.block.targets:
@@ -25,6 +25,7 @@ def block_tables(comparison: Comparison, scores: Scores) -> Iterator[Table]:
 
 
 def _errors(comparison: Comparison, scores: Scores, order: list[int]) -> Table:
+    """Return the table of errors, with tests against the baseline or else the block's best."""
     block = scores.block
     reference = order[0] if comparison.baseline is None else comparison.baseline
 
@@ -38,15 +39,9 @@ def _errors(comparison: Comparison, scores: Scores, order: list[int]) -> Table:
     rows = []
     for i in order:
         low, median, high = scores.quartiles(i)
-        cells = [
-            name_cell(comparison, i),
-            *(
-                number_cell(value, lambda x: wording.error(x, scores))
-                for value in (median, low, high)
-            ),
-            number_cell(scores.aoccs[i].mean(), lambda x: fixed(x, 3)),
-            *test(i),
-        ]
+        cells = [name_cell(comparison, i)]
+        cells += [number_cell(q, lambda x: wording.error(x, scores)) for q in (median, low, high)]
+        cells += [aocc_cell(scores.aoccs[i].mean()), *test(i)]
         if block.optimum_known:
             reach = scores.reach(i, scores.floor)
             cells += [_successes(reach.successes, reach.runs), number_cell(reach.ert)]
@@ -59,7 +54,8 @@ def _errors(comparison: Comparison, scores: Scores, order: list[int]) -> Table:
     if not block.optimum_known:
         return Table(caption + "Errors are measured from the best value found.", header, rows)
     caption += (
-        f"Success is an error of {number(scores.floor)}; ERT is the expected evaluations to one."
+        f"A run succeeds if it reaches an error of {number(scores.floor)}. ERT is the expected "
+        "number of evaluations for one success."
     )
     return Table(caption, [*header, "Success", "ERT"], rows)
 
@@ -71,7 +67,10 @@ def _successes(successes: int, runs: int) -> TableCell:
 def _beside_published(
     scores: Scores, labels: list[str], measured: dict[str, list[float | None]], digits: int
 ) -> tuple[list[str], list[list[TableCell]]]:
-    """A column for each measure, followed by the published one where there is any."""
+    """Return a header and rows with a column for each measure, followed by its published values.
+
+    `labels` names the optimizer of each row, and `measured` holds each measure's value in each row.
+    """
     columns = {}
     for measure, values in measured.items():
         title = "SD" if measure == "sd" else measure.capitalize()
@@ -83,20 +82,21 @@ def _beside_published(
     return list(columns), [[number_cell(v, lambda x: number(x, digits)) for v in r] for r in rows]
 
 
-def _quoted(comparison: Comparison, scores: Scores) -> list[str]:
+def _published_only(comparison: Comparison, scores: Scores) -> list[str]:
+    """Return the labels that have published values for this block, but no runs."""
     return [label for label in scores.block.published if label not in comparison.labels]
 
 
 def _values(comparison: Comparison, scores: Scores, order: list[int]) -> Table:
-    quoted = _quoted(comparison, scores)
-    found = [scores.values(i) for i in order] + [{}] * len(quoted)
-    names = [name_cell(comparison, i) for i in order] + [*map(TableCell, quoted)]
+    published_only = _published_only(comparison, scores)
+    found = [scores.values(i) for i in order] + [{}] * len(published_only)
+    names = [name_cell(comparison, i) for i in order] + [*map(TableCell, published_only)]
     measured = {name: [one.get(name) for one in found] for name in ("mean", "sd", "best", "worst")}
     header, rows = _beside_published(scores, [name.text for name in names], measured, 6)
     return Table(
-        f"{scores.block.name}: true final values of the runs that ended feasible; "
+        f"{scores.block.name}: true final values (not errors) of the runs that ended feasible; "
         f"{'higher' if scores.block.maximize else 'lower'} is better."
-        + wording.left_out(sum(map(scores.unsolved, order)), "It leaves"),
+        + wording.left_out(sum(map(scores.without_result, order))),
         ["Optimizer", "Runs", *header],
         [
             [name, number_cell(one.get("runs")), *row]
@@ -110,8 +110,10 @@ def _targets(comparison: Comparison, scores: Scores, order: list[int]) -> Table:
     entries: list[tuple[TableCell, float, Reach | None]] = [
         (name_cell(comparison, i), t, scores.reach(i, t)) for t in block.targets for i in order
     ]
-    entries += [(TableCell(label), block.targets[0], None) for label in _quoted(comparison, scores)]
-    # Published times are for the first target.
+    entries += [
+        (TableCell(label), block.targets[0], None) for label in _published_only(comparison, scores)
+    ]
+    # Published times refer to the first target, so the other rows get no label to look up.
     labels = [name.text if t == block.targets[0] else "" for name, t, _ in entries]
     measured = {
         "evaluations": [reach.evaluations if reach else None for _, _, reach in entries],
@@ -119,7 +121,8 @@ def _targets(comparison: Comparison, scores: Scores, order: list[int]) -> Table:
     }
     header, rows = _beside_published(scores, labels, measured, 3)
     return Table(
-        f"{block.name}: reaching each target {'error' if block.optimum_known else 'value'}. "
+        f"{block.name}: the time to each target {'error' if block.optimum_known else 'value'}. "
+        "ERT is the expected number of evaluations for one success. "
         "Evaluations and seconds are means over the successful runs.",
         ["Optimizer", "Target", "Success", "ERT", *header],
         [

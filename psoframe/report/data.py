@@ -1,19 +1,20 @@
-"""The report as strict JSON, for programs."""
+"""The report as strict JSON, for programs. docs/results.md lists its keys."""
 
 import dataclasses
 import json
 from typing import Any
 
 from psoframe.analysis.comparison import Comparison
-from psoframe.analysis.metrics import UNSOLVED, Scores
 from psoframe.analysis.overall import own_microseconds, versions
+from psoframe.analysis.scale import MAX_ERROR
+from psoframe.analysis.scores import Scores
 from psoframe.report.verdict import verdict
 from psoframe.report.warnings import warnings
 from psoframe.store.folder import MARK
 
 
 def to_json(comparison: Comparison) -> str:
-    """The whole file. A number that is missing or not finite is null."""
+    """Return the text of report.json. A number that is missing or not finite is null."""
     labels, best = comparison.labels, comparison.winner
     data = {
         "about": MARK,
@@ -35,6 +36,7 @@ def to_json(comparison: Comparison) -> str:
         "blocks": [_block(labels, scores) for scores in comparison.scores],
         "versions": versions(comparison),
     }
+    # The round trip replaces NaN and Infinity, which strict JSON does not have, with null.
     strict = json.loads(json.dumps(data), parse_constant=lambda _: None)
     return json.dumps(strict, indent=1) + "\n"
 
@@ -47,7 +49,7 @@ def _block(labels: list[str], scores: Scores) -> dict[str, Any]:
         return {
             "optimizer": labels[i],
             "runs": len(scores.runs[i]),
-            "median_error": median if median <= UNSOLVED else None,
+            "median_error": median if median <= MAX_ERROR else None,
             "mean_aocc": float(scores.aoccs[i].mean()),
             "targets": [
                 {"target": t} | dataclasses.asdict(scores.reach(i, t)) for t in block.targets

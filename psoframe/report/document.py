@@ -1,4 +1,4 @@
-"""The report's content, free of any format. All text in it is plain, and escaped when written."""
+"""The parts of a report, independent of any format. Text is plain, and each format escapes it."""
 
 from dataclasses import dataclass, field
 from typing import Literal
@@ -6,13 +6,15 @@ from typing import Literal
 
 @dataclass(frozen=True, slots=True)
 class TableCell:
-    """A table cell.
+    """One cell of a table.
 
     Attributes:
-        value: What it sorts by; a cell with one is a number, and is set flush right.
-        optimizer: The index of the optimizer whose colour it shows.
-        span: An interval to draw, with its estimate in the middle, as shares of the scale.
-        second: More text, which a narrow column sets on a line of its own.
+        text: What the cell shows.
+        value: The number that the cell sorts by. A cell that has one is aligned to the right.
+        optimizer: The index of an optimizer whose colour is shown beside the text.
+        tone: Marks the best of its kind, or a significant win or loss.
+        span: An interval to draw, as (low, estimate, high), each from 0 to 1.
+        second: More text, such as an SD. A narrow column puts it on a second line.
     """
 
     text: str
@@ -28,7 +30,7 @@ class Table:
     """Rows under a header, with a caption that says how to read them.
 
     Attributes:
-        footer: Rows that sum up the others, and are not sorted with them.
+        footer: Rows of totals, which stay at the bottom when the table is sorted.
     """
 
     caption: str
@@ -45,11 +47,12 @@ class Table:
 
 @dataclass
 class Picture:
-    """A figure.
+    """A figure with its caption.
 
     Attributes:
-        files: Its content in each format, by its path in the output folder; the first is shown.
-        only: The one report format that shows it, if not both.
+        files: Maps paths in the output folder to the figure's bytes in each file format. The report
+            shows the first.
+        only: The one report format that shows the figure, or None for both.
     """
 
     caption: str
@@ -60,7 +63,7 @@ class Picture:
 
 @dataclass(frozen=True)
 class Text:
-    """A paragraph, a list with an item a line, a warning list, or code."""
+    """A paragraph, code, a verdict with a sentence a line, or warnings with one a line."""
 
     text: str
     kind: Literal["paragraph", "verdict", "warnings", "code"] = "paragraph"
@@ -68,7 +71,7 @@ class Text:
 
 @dataclass(frozen=True)
 class Section:
-    """A heading and what is under it. In HTML, a folded one opens on a click."""
+    """A heading and its content. In HTML, a folded section is closed until it is clicked."""
 
     title: str
     items: list["Section | Table | Picture | Text"] = field(default_factory=list)
@@ -76,7 +79,7 @@ class Section:
     kind = "section"
 
     def walk(self) -> list["Section | Table | Picture | Text"]:
-        """Everything inside, in reading order."""
+        """Return everything in the section and its subsections, in reading order."""
         return [
             inner
             for item in self.items

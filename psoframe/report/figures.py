@@ -9,19 +9,16 @@ from matplotlib.lines import Line2D
 
 from psoframe.analysis.ablation import Ablation
 from psoframe.analysis.comparison import Comparison
-from psoframe.analysis.metrics import UNSOLVED
 from psoframe.analysis.overall import cliques, share_reached
+from psoframe.analysis.scale import MAX_ERROR
 from psoframe.report import style
 from psoframe.report.style import GREY, ROW
 
 
 def critical_difference(comparison: Comparison) -> Figure:
-    """Mean ranks on a line, with a bar over each clique."""
-    labels, order, groups = (
-        style.shortened(comparison.labels),
-        comparison.order,
-        cliques(comparison),
-    )
+    """Draw the mean ranks on a line, with a bar joining each group that no test separates."""
+    labels, order = style.shortened(comparison.labels), comparison.order
+    groups = cliques(comparison)
     ranks, k = [rank.mean_rank or 0.0 for rank in comparison.ranks], len(labels)
     first_row = 0.8 + 0.45 * len(groups)
     height, left = (first_row + k - 0.4) * ROW, style.width_of(labels) + 0.4
@@ -46,7 +43,7 @@ def critical_difference(comparison: Comparison) -> Figure:
 
 
 def legend(figure: Figure, comparison: Comparison, top: float) -> None:
-    """Every optimizer's line, best first, below `top` inches."""
+    """Add a legend of all optimizers, best first, with its upper edge at `top` inches."""
     labels = style.shortened(comparison.labels)
     figure.legend(
         [Line2D([], [], **style.line(i)) for i in comparison.order],
@@ -62,7 +59,7 @@ def legend(figure: Figure, comparison: Comparison, top: float) -> None:
 
 
 def legend_height(comparison: Comparison, width: float) -> float:
-    """The inches that `legend` needs in a figure so wide."""
+    """Return the inches of height that `legend` needs in a figure `width` inches wide."""
     return 0.15 + 0.175 * math.ceil(len(comparison.labels) / _legend_columns(comparison, width))
 
 
@@ -71,7 +68,7 @@ def _legend_columns(comparison: Comparison, width: float) -> int:
 
 
 def ecdf(comparison: Comparison) -> Figure:
-    """The share of targets reached against evaluations, a panel for each dimension."""
+    """Draw the share of targets reached against evaluations, with a panel for each dimension."""
     dims = sorted({scores.block.dim for scores in comparison.ranked})
     columns = min(len(dims), 3)
     width, rows = (6.0, 7.6, 8.4)[columns - 1], math.ceil(len(dims) / columns)
@@ -83,12 +80,11 @@ def ecdf(comparison: Comparison) -> Figure:
         axes = style.add_axes(figure, column * panel + 0.55, bottom, panel - 0.55, 2.3)
         blocks = [scores for scores in comparison.ranked if scores.block.dim == dim]
         marks = np.geomspace(1, max(scores.block.budget for scores in blocks), 80).round()
+        marker = "." if marks[-1] == 1 else ""  # A budget of 1 gives a point instead of a line.
         for i in (i for i in reversed(comparison.order) if i not in blocks[0].untraced):
             shares = share_reached(blocks, i, marks)
-            axes.plot(
-                np.log10(marks), shares, **style.line(i), marker="." if marks[-1] == 1 else ""
-            )
-        style.decades(axes.xaxis, 0, math.log10(marks[-1]))
+            axes.plot(np.log10(marks), shares, **style.line(i), marker=marker)
+        style.set_log_scale(axes.xaxis, 0, math.log10(marks[-1]))
         axes.set(title=f"{dim}-D", xlabel="Evaluations", ylim=(0, None))
         axes.set_ylabel("" if column else "Share of targets reached")
         axes.grid()
@@ -97,13 +93,14 @@ def ecdf(comparison: Comparison) -> Figure:
 
 
 def sweep(comparison: Comparison, ablation: Ablation) -> Figure:
-    """Mean rank and typical error against a numeric setting, a line for each series."""
+    """Draw mean rank and typical error against a numeric setting, with a line for each series."""
     several = len(ablation.series) > 1
     below = legend_height(comparison, 7.0) if several else 0.0
     figure = Figure((7.0, 2.7 + below))
     left, right = (style.add_axes(figure, x, below + 0.45, 2.75, 2.15) for x in (0.55, 4.1))
     values = sorted({value for series in ablation.series for _, value in series})
     gaps = [b - a for a, b in itertools.pairwise(values)]
+    # Use a logarithmic axis for values such as 10, 20, 40, 80: uneven gaps over a wide range.
     logarithmic = values[0] > 0 and max(gaps) > 3 * min(gaps) and values[-1] >= 8 * values[0]
     errors = []
     for series in ablation.series:
@@ -112,7 +109,7 @@ def sweep(comparison: Comparison, ablation: Ablation) -> Figure:
         ranks = [comparison.ranks[i] for i, _ in series]
         low, mean, high = np.array([[r.low, r.mean_rank, r.high] for r in ranks], dtype=float).T
         error = np.log10([comparison.typical_error(i) or np.nan for i, _ in series])
-        error[error > np.log10(UNSOLVED)] = np.nan
+        error[error > np.log10(MAX_ERROR)] = np.nan
         errors += error[np.isfinite(error)].tolist()
         left.vlines(x, low, high, colors=[style.colour(i) for i, _ in series])
         for axes, y in ((left, mean), (right, error)):
@@ -123,7 +120,7 @@ def sweep(comparison: Comparison, ablation: Ablation) -> Figure:
         axes.grid()
         shown = values[:: math.ceil(len(values) / 7)]
         axes.set_xticks(np.log10(shown) if logarithmic else shown, [f"{x:g}" for x in shown])
-    style.decades(right.yaxis, min(errors, default=0), max(errors, default=1))
+    style.set_log_scale(right.yaxis, min(errors, default=0), max(errors, default=1))
     if several:
         legend(figure, comparison, below)
     return figure

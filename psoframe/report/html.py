@@ -1,4 +1,4 @@
-"""The report as one HTML file that needs nothing else."""
+"""Renders the report as one HTML file that works offline."""
 
 import re
 
@@ -11,7 +11,7 @@ from psoframe.store.folder import MARK
 
 
 def to_html(report: Section) -> str:
-    """The whole page."""
+    """Return the text of report.html."""
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("psoframe.report"),
         autoescape=True,
@@ -24,6 +24,7 @@ def to_html(report: Section) -> str:
 
 
 def _swatch(optimizer: int) -> Markup:
+    """Return a short SVG line in the optimizer's colour and dashes."""
     pattern = " ".join(f"{2 * length:g}" for length in style.dashes(optimizer)) or "none"
     return Markup(
         '<svg class="swatch" viewBox="0 0 24 6" aria-hidden="true"><path d="M0 3H24" '
@@ -32,7 +33,7 @@ def _swatch(optimizer: int) -> Markup:
 
 
 def _inline(picture: Picture) -> Markup:
-    """A figure's SVG, which shrinks with the page but never below a legible size."""
+    """Return the figure as inline SVG, which shrinks with the page but stays legible."""
     root, _, rest = next(iter(picture.files.values())).decode().partition(">")
     width, height = map(float, re.findall(r'viewBox="0 0 ([\d.]+) ([\d.]+)"', root)[0])
     opening = Markup(

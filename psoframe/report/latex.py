@@ -1,4 +1,4 @@
-"""The report's tables as LaTeX that needs no package and compiles with any engine."""
+"""Renders the report's tables as LaTeX that needs no package and compiles with any engine."""
 
 import dataclasses
 import itertools
@@ -14,8 +14,14 @@ from psoframe.report.paper_table import paper_tables
 from psoframe.report.warnings import warnings
 from psoframe.store.folder import MARK
 
-_TABLES_A_PAGE = 4  # LaTeX fails when too many floats wait.
-_MOST_ROWS, _MOST_COLUMNS = 30, 8
+# These limits are judgements of what fits a page of LaTeX's article class.
+_TABLES_A_PAGE = 4  # LaTeX stops with an error if too many floats wait to be placed.
+_MOST_ROWS = 30  # of two lines each
+_MOST_COLUMNS = 8  # of optimizers
+_HEADER_WIDTH, _LEAST_HEADING_WIDTH = 76, 9  # in characters: all headings together, and each one
+_NAME_WIDTH, _NARROW_NAME_WIDTH = 30, 14  # in characters: usually, and in a crowded table
+_CAPITAL_EXTRA = 0.4  # A capital is about this much wider than a small letter.
+
 # Sets the table in the largest type that keeps it, with its caption, inside the margins.
 _FIT = r"""\providecommand{\psoframefit}[1]{\dimen0=\textheight \advance\dimen0 -8\baselineskip
 \def\psoframetry##1##2{\ifvoid2 \setbox2\hbox{\fontsize{##1}{##2}\selectfont
@@ -48,39 +54,40 @@ _ACCENTED = re.compile("[A-Za-z][\u0300-\u0303\u0308\u030a\u0327]")
 
 
 def to_latex(comparison: Comparison) -> str:
-    """The warnings and the report's tables, to `\\input`."""
+    """Return the warnings and the report's tables, for use with `\\input`."""
     ranking = tables.ranking(comparison)
     caption = " ".join([ranking.caption, *tables.hybrids(comparison)])
-    pages = [part for table in paper_tables(comparison) for part in _narrow(table)]
+    pages = [part for table in paper_tables(comparison) for part in _split_columns(table)]
     overall = [*pages, dataclasses.replace(ranking, caption=caption), tables.pairs(comparison)]
     each = [table for scores in comparison.scores for table in block_tables(comparison, scores)]
     parts = [f"% {MARK}. Use it with \\input; it needs no package.", _FIT]
     if found := warnings(comparison):
         items = "".join(f"\\item {_escape(text)}\n" for text in found)
         parts.append(f"\\paragraph{{Warnings}}\n\\begin{{itemize}}\n{items}\\end{{itemize}}")
-    for number, table in enumerate((p for t in (*overall, *each) for p in _short(t)), start=1):
+    pieces = [piece for table in (*overall, *each) for piece in _split_rows(table)]
+    for number, table in enumerate(pieces, start=1):
         parts.append(_table(table) + ("" if number % _TABLES_A_PAGE else "\n\\clearpage"))
     return "\n\n".join(parts) + "\n"
 
 
-def _settable(char: str) -> bool:
+def _pdflatex_can_set(char: str) -> bool:
     accented = ord(char) < 0x100 and _ACCENTED.fullmatch(unicodedata.normalize("NFD", char))
     return char.isascii() or char in _SYMBOLS or char == "ß" or bool(accented)
 
 
 def _escape(text: str) -> str:
     def foreign(found: re.Match[str]) -> str:
-        if all(map(_settable, found[0])):
+        if all(map(_pdflatex_can_set, found[0])):
             return found[0]
-        codes = "".join(c if _settable(c) else f"(U+{ord(c):04X})" for c in found[0])
+        codes = "".join(c if _pdflatex_can_set(c) else f"(U+{ord(c):04X})" for c in found[0])
         # XeLaTeX and LuaLaTeX set any script; pdfLaTeX would stop, so it shows code points.
         return rf"\ifdefined\Umathchar {found[0]}\else {codes}\fi{{}}"
 
     return re.sub(r"[^\x00-\x7f]+", foreign, "".join(_SYMBOLS.get(char, char) for char in text))
 
 
-def _narrow(table: Table) -> list[Table]:
-    """Parts with few enough optimizers for a page. Each repeats the first two columns."""
+def _split_columns(table: Table) -> list[Table]:
+    """Split a table so that its columns fit a page. Each part repeats the first two."""
     step, parts = _MOST_COLUMNS - 1, []
     for first in range(2, max(len(table.header), 3), step):
         kept = [0, 1, *range(first, min(first + step, len(table.header)))]
@@ -89,8 +96,8 @@ def _narrow(table: Table) -> list[Table]:
     return parts
 
 
-def _short(table: Table) -> list[Table]:
-    """Parts with few enough rows for a page. The last has the footer."""
+def _split_rows(table: Table) -> list[Table]:
+    """Split a table so that its rows fit a page. The last part has the footer."""
     step = _MOST_ROWS * (1 if table.footer else 2)
     return [
         Table(
@@ -104,8 +111,10 @@ def _short(table: Table) -> list[Table]:
 
 
 def _wrapped(text: str, width: int) -> list[str]:
-    """Lines that end at a space, or else after a bracket or a comma, or else anywhere."""
-    width = round(width / (1 + 0.4 * sum(map(str.isupper, text)) / max(len(text), 1)))  # capitals
+    """Wrap text to `width`. A line may end at a space, or after `(`, `,`, `_` or `=`."""
+    capitals = sum(map(str.isupper, text))
+    width = round(width / (1 + _CAPITAL_EXTRA * capitals / max(len(text), 1)))
+    # A tab marks each extra place where a line may end.
     marked = re.sub(r"(?<=\S[(,_=])(?=\S)", "\t", text) if len(text) > width else text
     lines = textwrap.wrap(marked, width, expand_tabs=False, replace_whitespace=False)
     return [line.replace("\t", "") for line in lines]
@@ -113,13 +122,14 @@ def _wrapped(text: str, width: int) -> list[str]:
 
 def _table(table: Table) -> str:
     columns = len(table.header)
+    # A wide table of errors puts each SD on a line below its mean.
     stacked = bool(table.footer) and columns > 4
-    # The characters of a line that the smallest type can set, shared out.
-    heading, naming = max(76 // columns + 1, 9), 14 if columns > 7 and stacked else 30
+    heading_width = max(_HEADER_WIDTH // columns + 1, _LEAST_HEADING_WIDTH)
+    name_width = _NARROW_NAME_WIDTH if stacked and columns >= _MOST_COLUMNS else _NAME_WIDTH
 
     def lines(cell: TableCell) -> list[str]:
         if cell.value is None:
-            return [*map(_escape, _wrapped(cell.text, naming))]
+            return [*map(_escape, _wrapped(cell.text, name_width))]
         text = rf"\textbf{{{_escape(cell.text)}}}" if cell.tone == "best" else _escape(cell.text)
         second = _escape(cell.second).replace(" ", r"\," if stacked else " ")
         return [text, second] if stacked and second else [f"{text} {second}".strip()]
@@ -128,11 +138,12 @@ def _table(table: Table) -> str:
         return [" & ".join(line) + r" \\" for line in itertools.zip_longest(*cells, fillvalue="")]
 
     def body(rows: list[list[TableCell]]) -> list[str]:
-        return [line for cells in rows for line in row([*map(lines, cells)])] + [r"\hline"] * bool(
-            rows
-        )
+        text = [line for cells in rows for line in row([*map(lines, cells)])]
+        return [*text, r"\hline"] if rows else []
 
-    wide = "*" * bool(table.footer or columns > 5)  # across both columns of a journal's page
+    # A starred table spans both columns of a journal's page.
+    wide = "*" if table.footer or columns > 5 else ""
+    alignment = "".join("r" if numeric else "l" for numeric in table.numeric)
     return "\n".join(
         [
             rf"\begin{{table{wide}}}[{'tp' if wide else 'htbp'}]",
@@ -140,9 +151,9 @@ def _table(table: Table) -> str:
             rf"\caption{{{_escape(table.caption)}}}",
             r"\smallskip",
             r"\psoframefit{%",
-            rf"\begin{{tabular}}{{{''.join('lr'[numeric] for numeric in table.numeric)}}}",
+            rf"\begin{{tabular}}{{{alignment}}}",
             r"\hline",
-            *row([[*map(_escape, _wrapped(name, heading))] for name in table.header]),
+            *row([[*map(_escape, _wrapped(name, heading_width))] for name in table.header]),
             r"\hline",
             *body(table.rows),
             *body(table.footer),

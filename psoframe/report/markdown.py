@@ -1,4 +1,4 @@
-"""The report as Markdown, as GitHub renders it."""
+"""Renders the report as GitHub's flavour of Markdown."""
 
 import re
 
@@ -7,20 +7,20 @@ from psoframe.store.folder import MARK
 
 
 def to_markdown(report: Section) -> str:
-    """The whole file."""
+    """Return the text of report.md."""
     return f"<!-- {MARK} -->\n{_section(report, 1)}\n"
 
 
 def _escape(text: str) -> str:
+    # An underscore inside a word is not markup, so `random_search` stays readable.
     text = re.sub(r"[\\`*\[\]|$~#]|(?<![^\W_])_|_(?![^\W_])", lambda found: "\\" + found[0], text)
     return text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
 
 
 def _line(text: str) -> str:
-    """Text at the start of a line, where it could open a list."""
-    return re.sub(
-        r"^([-+](?= ))|^(\d+)([.)] )", lambda m: f"{m[2] or ''}\\{m[1] or m[3]}", _escape(text)
-    )
+    """Escape text that starts a line, where `- ` or `1. ` would begin a list."""
+    text = re.sub(r"^([-+] )", r"\\\1", _escape(text))
+    return re.sub(r"^(\d+)([.)] )", r"\1\\\2", text)
 
 
 def _section(section: Section, level: int) -> str:
@@ -39,6 +39,7 @@ def _section(section: Section, level: int) -> str:
 
 def _text(item: Text) -> str:
     if item.kind == "code":
+        # The fence must be longer than any run of backticks in the code.
         fence = "`" * max([3, *(len(run) + 1 for run in re.findall("`+", item.text))])
         return f"{fence}\n{item.text.rstrip()}\n{fence}"
     first, *rest = lines = [_line(line) for line in item.text.split("\n")]
@@ -58,9 +59,6 @@ def _table(table: Table) -> str:
         return f"{text} {_escape(cell.second)}".rstrip()
 
     rule = ["--:" if numeric else "---" for numeric in table.numeric]
-    rows = [
-        list(map(_escape, table.header)),
-        rule,
-        *(list(map(cell, row)) for row in table.rows + table.footer),
-    ]
+    rows = [list(map(_escape, table.header)), rule]
+    rows += [list(map(cell, row)) for row in table.rows + table.footer]
     return "\n".join([*(f"| {' | '.join(row)} |" for row in rows), "", _line(table.caption)])

@@ -1,11 +1,12 @@
-"""Puts the report together, in the order in which a reviewer asks."""
+"""Assembles the report's sections, in the order in which a reviewer would ask for them."""
 
 from collections.abc import Iterator
 
 from psoframe.analysis.ablation import find_ablations
 from psoframe.analysis.comparison import Comparison
-from psoframe.analysis.metrics import UNSOLVED, Scores
 from psoframe.analysis.overall import versions
+from psoframe.analysis.scale import MAX_ERROR
+from psoframe.analysis.scores import Scores
 from psoframe.report import block_figures, figures, style, tables
 from psoframe.report.block_tables import block_tables
 from psoframe.report.document import Picture, Section, Table, Text
@@ -16,16 +17,21 @@ from psoframe.report.wording import count, listing, titles
 
 Items = Iterator[Section | Table | Picture | Text]
 
-_PANELS_A_PAGE = 24
-_MOST_UNFOLDED = 8
+# These limits are judgements of what a reader can take in at once.
+_PANELS_A_PAGE = 24  # so that the BBOB suite fills one picture
+_MOST_UNFOLDED_BLOCKS = 8
+_MOST_UNFOLDED_PAIRS = 15  # the pairs of six optimizers
+_LONGEST_TRACEBACK = 4000  # characters, counted from its end
+
+_TWIN_HEADINGS = {"plain": "As defined", "shifted": "Shifted"}
 _BOXES = (
-    "A box has the quartiles and the median, and its whiskers reach the last run within 1.5 box "
-    "lengths, on the logarithmic axis. Circles are the runs beyond."
+    "A box shows the quartiles and the median. Its whiskers reach the furthest run within 1.5 box "
+    "lengths on the logarithmic axis, and circles mark the runs beyond them."
 )
 
 
 def outline(comparison: Comparison) -> Section:
-    """The whole report."""
+    """Return the whole report. A section with nothing to show is left out."""
     parts = {
         "Final errors": _final_errors,
         "Pairwise tests": _pairwise,
@@ -36,7 +42,7 @@ def outline(comparison: Comparison) -> Section:
         "Each problem": _blocks,
         "Time": _time,
         "Failures": _failures,
-        "Rerun it": _rerun,
+        "Rerun the experiment": _rerun,
     }
     with style.styled():
         sections = [Section(title, list(part(comparison))) for title, part in parts.items()]
@@ -46,7 +52,7 @@ def outline(comparison: Comparison) -> Section:
 
 
 def summary(comparison: Comparison) -> str:
-    """The size of the experiment, in a sentence."""
+    """Return the opening paragraph, which gives the size of the experiment."""
     design = comparison.design
     budgets = sorted({block.budget for block in design.blocks})
     budget = f"{budgets[0]:,}" + (f" to {budgets[-1]:,}" if len(budgets) > 1 else "")
@@ -55,7 +61,8 @@ def summary(comparison: Comparison) -> str:
         f"{count(len(design.optimizers), 'optimizer')} on "
         f"{count(len({block.function for block in design.blocks}), 'problem')} in {listing(dims)} "
         f"dimensions, with {count(design.runs, 'run')} of {budget} evaluations. "
-        "A block is one problem in one dimension. A function's sizes and shifts count as one."
+        "A block is one problem in one dimension. The sizes and shifts of a function count as "
+        "one problem."
     )
 
 
@@ -69,16 +76,16 @@ def _opening(comparison: Comparison) -> Items:
 
 
 def _pages(comparison: Comparison) -> Iterator[tuple[int, list[Scores]]]:
-    started = [scores for scores in comparison.scores if any(scores.runs)]
-    for page, first in enumerate(range(0, len(started), _PANELS_A_PAGE), start=1):
-        yield page, started[first : first + _PANELS_A_PAGE]
+    """Yield each page's number, from 1, with the blocks that its picture shows."""
+    for page, first in enumerate(range(0, len(comparison.started), _PANELS_A_PAGE), start=1):
+        yield page, comparison.started[first : first + _PANELS_A_PAGE]
 
 
 def _final_errors(comparison: Comparison) -> Items:
     yield from paper_tables(comparison)
     for page, blocks in _pages(comparison):
         files = style.as_vectors(block_figures.box_panels(comparison, blocks), f"boxes-{page}")
-        caption = f"Final errors, in the legend's order. {_BOXES}{_unsolved(comparison, blocks)}"
+        caption = f"Final errors, in the legend's order. {_BOXES}{_not_drawn(comparison, blocks)}"
         yield Picture(caption, files)
 
 
@@ -86,62 +93,55 @@ def _spread(comparison: Comparison) -> Items:
     for page, blocks in _pages(comparison):
         if any(scores.spread(i) for scores in blocks for i in comparison.order):
             failed = sum(run.status == "failed" for s in blocks for cell in s.runs for run in cell)
-            yield Picture(
-                "How far apart the points of a batch lie: their root mean square distance from "
-                "their mean, as a share of the box's diagonal. Uniform points have 0.29. Each line "
-                "is the median over the runs."
-                + f" It leaves out {count(failed, 'run')} that failed."
-                * bool(failed),
-                style.as_vectors(block_figures.spread_panels(comparison, blocks), f"spread-{page}"),
+            caption = (
+                "The spread is the root mean square distance of a batch's points from their mean, "
+                "as a share of the box's diagonal. Uniformly random points have 0.29. Each line is "
+                "the median over the runs."
             )
+            if failed:
+                caption += f" It leaves out {count(failed, 'run')} that failed."
+            figure = block_figures.spread_panels(comparison, blocks)
+            yield Picture(caption, style.as_vectors(figure, f"spread-{page}"))
 
 
 def _pairwise(comparison: Comparison) -> Items:
     if not comparison.tested or not comparison.ranked:
         return
-    joined = "optimizers" if comparison.baseline is None else "the baseline to those"
+    joined = "optimizers" if comparison.baseline is None else "the baseline to optimizers"
     yield Picture(
-        f"Critical-difference diagram. A bar joins {joined} of which the pairwise tests show "
-        "neither to be better.",
+        f"Critical-difference diagram. A bar joins {joined} that the pairwise tests do not "
+        "tell apart.",
         style.as_vectors(figures.critical_difference(comparison), "critical-difference"),
     )
     yield tables.matrix(comparison)
-    many = len(comparison.tested) > 15
+    many = len(comparison.tested) > _MOST_UNFOLDED_PAIRS
     yield Section("Wins, ties and losses", [tables.pairs(comparison)], folded=many)
 
 
 def _splits(comparison: Comparison) -> Items:
-    sides = {
-        scores.block.name: side
-        for twin in comparison.twins
-        for scores, side in zip(twin, ("As defined", "Shifted"), strict=True)
+    splits = {
+        "dimension": comparison.mean_ranks_by(lambda block: f"{block.dim}-D"),
+        "group": comparison.mean_ranks_by(lambda block: block.tags.get("group")),
+        "whether the optimum was moved": {
+            _TWIN_HEADINGS[side]: ranks for side, ranks in comparison.twin_ranks.items()
+        },
     }
-    yield from filter(
-        None,
-        [
-            tables.split(comparison, "dimension", lambda block: f"{block.dim}-D"),
-            tables.split(comparison, "group", lambda block: block.tags.get("group")),
-            comparison.twins
-            and tables.split(
-                comparison,
-                "whether the optimum was moved",
-                lambda block: sides.get(block.name),
-            ),
-        ],
-    )
+    for what, ranks in splits.items():
+        if len(ranks) > 1:
+            yield tables.split(comparison, what, ranks)
 
 
 def _ecdf(comparison: Comparison) -> Items:
-    untraced = [o.label for o in comparison.design.optimizers if not o.traced]
+    untraced = comparison.design.untraced_labels
     if comparison.ranked and len(untraced) < len(comparison.labels):
-        yield Picture(
-            "ECDF: the share of runs and error targets (AOCC's 51, from 1e2 to 1e-8 where the "
-            "optimum is stated) reached within so many evaluations, over all problems. Higher is "
-            "better."
-            + f" Only the final values are known of {listing(untraced)}."
-            * bool(untraced),
-            style.as_vectors(figures.ecdf(comparison), "ecdf"),
+        caption = (
+            "ECDF: the share of error targets reached by each number of evaluations, over all runs "
+            "and problems. Higher is better. The 51 targets are those of AOCC, from 1e2 to 1e-8 "
+            "where the optimum is stated."
         )
+        if untraced:
+            caption += f" Not drawn, as only final values are known: {listing(untraced)}."
+        yield Picture(caption, style.as_vectors(figures.ecdf(comparison), "ecdf"))
 
 
 def _ablations(comparison: Comparison) -> Items:
@@ -151,51 +151,50 @@ def _ablations(comparison: Comparison) -> Items:
         if ablation.numeric:
             files = style.as_vectors(figures.sweep(comparison, ablation), f"ablation-{number}")
             caption = f"The effect of {ablation.setting}; lower is better."
-            if any(
-                (comparison.typical_error(i) or 0) > UNSOLVED for s in ablation.series for i, _ in s
-            ):
+            members = [i for series in ablation.series for i, _ in series]
+            if any((comparison.typical_error(i) or 0) > MAX_ERROR for i in members):
                 caption += " A typical error is missing where runs failed or had no feasible value."
             section.items.insert(0, Picture(caption, files))
         yield section
 
 
 def _blocks(comparison: Comparison) -> Items:
-    started = [scores for scores in comparison.scores if any(scores.runs)]
     named = titles(comparison.design.blocks)
     for page, blocks in _pages(comparison):
         figure = block_figures.convergence_panels(comparison, blocks)
         files = style.as_bitmap(figure, f"convergence-{page}")
-        caption = "Median error, with a band between the quartiles." + _unsolved(comparison, blocks)
-        yield Picture(caption, files, only="markdown")
-    for number, scores in enumerate(started, start=1):
-        picture = Picture(
-            "Left: median error, with a band between the quartiles. Right: final errors. "
-            + _BOXES
-            + _unsolved(comparison, [scores]),
-            style.as_vectors(
-                block_figures.block_figure(comparison, scores), f"problems/{number:03}"
-            ),
-            only="html",
+        caption = "Median error, with a band between the quartiles." + _not_drawn(
+            comparison, blocks
         )
+        yield Picture(caption, files, only="markdown")
+    for number, scores in enumerate(comparison.started, start=1):
+        figure = block_figures.block_figure(comparison, scores)
+        caption = "Left: median error, with a band between the quartiles. Right: final errors. "
+        caption += _BOXES + _not_drawn(comparison, [scores])
+        picture = Picture(caption, style.as_vectors(figure, f"problems/{number:03}"), only="html")
         yield Section(
             _title(scores, named[scores.block.problem]),
             [picture, *block_tables(comparison, scores)],
-            folded=len(started) > _MOST_UNFOLDED,
+            folded=len(comparison.started) > _MOST_UNFOLDED_BLOCKS,
         )
 
 
-def _unsolved(comparison: Comparison, blocks: list[Scores]) -> str:
+def _not_drawn(comparison: Comparison, blocks: list[Scores]) -> str:
+    """Return a caption's sentence on the runs with no result, or "" if there are none."""
     counts = {
-        label: sum(s.unsolved(i) for s in blocks) for i, label in enumerate(comparison.labels)
+        label: sum(s.without_result(i) for s in blocks) for i, label in enumerate(comparison.labels)
     }
     named = [f"{label} ({n:,})" for label, n in counts.items() if n]
-    return bool(named) * (
+    if not named:
+        return ""
+    return (
         " Runs that failed or had no feasible value count as the worst, and are not drawn: "
         f"{listing(named)}."
     )
 
 
 def _title(scores: Scores, title: str) -> str:
+    """Return the heading of a block's section: its name, followed by any title that it has."""
     name = scores.block.tags.get("name") if title == scores.block.problem else title
     return f"{scores.block.name}: {name}" if name else scores.block.name
 
@@ -206,12 +205,12 @@ def _time(comparison: Comparison) -> Items:
 
 
 def _failures(comparison: Comparison) -> Items:
-    first = {
-        run.optimizer: run for run in reversed(comparison.stored.runs) if run.status == "failed"
-    }
+    """Yield the traceback of each optimizer's first failed run."""
+    failed = [run for run in comparison.stored.runs if run.status == "failed"]
+    first = {run.optimizer: run for run in reversed(failed)}
     for run in reversed(first.values()):
         title = f"{run.optimizer} on {run.problem}, {run.dim}-D, run {run.run}"
-        yield Section(title, [Text(run.message[-4000:], "code")], folded=True)
+        yield Section(title, [Text(run.message[-_LONGEST_TRACEBACK:], "code")], folded=True)
 
 
 def _rerun(comparison: Comparison) -> Items:

@@ -1,6 +1,7 @@
-"""Small plots that Matplotlib's renderers draw directly.
+"""Small plots that draw themselves directly with Matplotlib's renderers.
 
-A report has hundreds, and `Axes`, with an artist for each tick, would take most of its time.
+A report can have hundreds of plots. Matplotlib's `Axes` makes an object for every tick, and would
+take most of the report's time.
 """
 
 import functools
@@ -20,15 +21,18 @@ from numpy.typing import ArrayLike
 from psoframe.core.task import Array
 from psoframe.report.style import GREY, GRID_GREY, Scale
 
-_TICK = 0.05
+_TICK = 0.05  # the length of a tick, in inches
+_POINTS_PER_INCH = 72
+# A small circle as an octagon around (0, 0), in inches.
 _RING = 0.019 * np.array([(np.cos(a), np.sin(a)) for a in np.linspace(0, 2 * np.pi, 9)])
 
 
 class Panel(Artist):
-    """A rectangle of a figure, placed in inches. Set `x` and `y` before anything is added.
+    """A plot in a rectangle of a figure, placed in inches. Set `x` and `y` before adding to it.
 
     Attributes:
-        shapes: Polylines in inches, each group with its colour, width, dashes and fill.
+        x, y: The scales of the two axes.
+        shapes: Groups of polylines in inches, each with its colour, width, dashes and fill.
     """
 
     x: Scale
@@ -44,7 +48,7 @@ class Panel(Artist):
         self._texts: list[tuple[Array, str, float, float, bool]] = []
 
     def inches(self, points: ArrayLike) -> Array:
-        """Where points of the data lie."""
+        """Convert points from the units of the data to inches on the figure."""
         low, high = np.array([[self.x.low, self.y.low], [self.x.high, self.y.high]])
         return self.corner + (np.asarray(points) - low) * (self.size / (high - low))
 
@@ -56,22 +60,22 @@ class Panel(Artist):
         dashes: Sequence[float] = (),
         fill: float = 0.0,
     ) -> None:
-        """Polylines in inches. `fill` is the opacity of what they enclose."""
+        """Add polylines, given in inches. `fill` is the opacity of the area that they enclose."""
         if lines := [line for line in lines if len(line) > 1]:
             self.shapes.append((lines, colour, width, dashes, fill))
 
     def rings(self, points: Array, colour: str) -> None:
-        """A small circle at each point of the data."""
+        """Add a small circle at each point, given in the units of the data."""
         self.add([centre + _RING for centre in self.inches(points)], colour, 0.6)
 
     def text(
         self, at: ArrayLike, text: str, align: float = 0.5, size: float = 8, upright: bool = False
     ) -> None:
-        """`align` is the share of the text that lies before `at`."""
+        """Add text at a place in inches. `align` is 0 to start there, 0.5 to centre, 1 to end."""
         self._texts.append((np.asarray(at, float), text, align, size, upright))
 
-    def frame(self, across: str = "", up: str = "", title: str = "") -> None:
-        """The grid, the ticks and the labels. A scale with no ticks has no line either."""
+    def frame(self, x_label: str = "", y_label: str = "", title: str = "") -> None:
+        """Add the grid, the ticks and the labels. An axis with no ticks gets no line."""
         (left, bottom), (right, top) = self.corner, self.corner + self.size
         grid, spines = [], []
         for tick, label in self.x.ticks.items():
@@ -84,19 +88,21 @@ class Panel(Artist):
             grid.append([(left, y), (right, y)])
             spines.append([(left, y), (left - _TICK, y)])
             self.text((left - 0.09, y), label, 1)
-        spines += [[(left, bottom), (right, bottom)]] * bool(self.x.ticks)
-        spines += [[(left, bottom), (left, top)]] * bool(self.y.ticks)
+        if self.x.ticks:
+            spines.append([(left, bottom), (right, bottom)])
+        if self.y.ticks:
+            spines.append([(left, bottom), (left, top)])
         if grid:
             self.shapes.insert(0, (list(np.array(grid)), GRID_GREY, 0.8, (), 0.0))
         self.add(list(np.array(spines)), GREY, 0.8)
-        self.text(((left + right) / 2, bottom - 0.32), across)
-        self.text((left - 0.5, (bottom + top) / 2), up, upright=True)
+        self.text(((left + right) / 2, bottom - 0.32), x_label)
+        self.text((left - 0.5, (bottom + top) / 2), y_label, upright=True)
         self.text(((left + right) / 2, top + 0.12), title, size=7)
 
     def draw(self, renderer: Any) -> None:
-        """Matplotlib calls it for each format."""
+        """Draw the shapes and the texts. Matplotlib calls this whenever it saves the figure."""
         point, gc = renderer.points_to_pixels(1.0), renderer.new_gc()
-        scale = Affine2D().scale(72 * point)
+        scale = Affine2D().scale(_POINTS_PER_INCH * point)
         gc.set_joinstyle("round")
         for lines, colour, width, dashes, fill in self.shapes:
             codes = np.full(sum(map(len, lines)), Path.LINETO)
@@ -109,14 +115,17 @@ class Panel(Artist):
         gc.set_foreground("black")
         fonts = {size: FontProperties(size=size) for size in {text[3] for text in self._texts}}
         for at, text, align, size, upright in (entry for entry in self._texts if entry[1]):
-            along, beside = align and align * _length(text, size) * point, 0.35 * size * point
-            x, y = at * 72 * point + ((beside, -along) if upright else (-along, -beside))
+            along = align * _length(text, size) * point if align else 0
+            beside = 0.35 * size * point  # from the baseline to the middle of a digit
+            x, y = at * _POINTS_PER_INCH * point + (
+                (beside, -along) if upright else (-along, -beside)
+            )
             y = renderer.get_canvas_width_height()[1] - y if renderer.flipy() else y
-            renderer.draw_text(gc, x, y, text, fonts[size], 90 * upright)
+            renderer.draw_text(gc, x, y, text, fonts[size], 90 if upright else 0)
         gc.restore()
 
 
 @functools.lru_cache(maxsize=4096)
 def _length(text: str, size: float) -> float:
-    """In points."""
+    """Return the width of the text, in points."""
     return text_to_path.get_text_width_height_descent(text, FontProperties(size=size), False)[0]

@@ -4,20 +4,24 @@ import math
 from collections import Counter
 
 from psoframe.analysis.comparison import Comparison
-from psoframe.analysis.inference import ALPHA
-from psoframe.analysis.metrics import Scores
+from psoframe.analysis.inference import ALPHA, DECIMALS
+from psoframe.analysis.scores import Scores
+from psoframe.core.sense import to_loss
 from psoframe.report import wording
 from psoframe.report.document import Table, TableCell
-from psoframe.report.tables import number_cell
-from psoframe.report.wording import NOTHING, fixed, number, scientific
+from psoframe.report.tables import number_cell, rank_cells
+from psoframe.report.wording import NOTHING, number, scientific
 
-BETTER, LEVEL, WORSE = SIGNS = "+", "=", "\N{MINUS SIGN}"
+BETTER, TIED, WORSE = SIGNS = "+", "=", "\N{MINUS SIGN}"
 
 
 def paper_tables(comparison: Comparison) -> list[Table]:
-    """One table, or one for each dimension where a problem has several. It is of final errors."""
+    """Return the tables of final errors, whatever metric the comparison ranks by.
+
+    There is one table, or one for each dimension if some problem was run in several.
+    """
     comparison = comparison.by_final_error
-    blocks = [scores for scores in comparison.scores if any(scores.runs)]
+    blocks = comparison.started
     dims = sorted({scores.block.dim for scores in blocks})
     if len({scores.block.problem for scores in blocks}) == len(blocks):
         return [_table(comparison, blocks)] if blocks else []
@@ -25,8 +29,11 @@ def paper_tables(comparison: Comparison) -> list[Table]:
 
 
 def _table(comparison: Comparison, blocks: list[Scores]) -> Table:
-    labels, quoted = comparison.labels, comparison.design.published_only
-    quoted = [q for q in quoted if any("mean" in s.block.published.get(q, {}) for s in blocks)]
+    """Return the table of these blocks. The baseline, or else the first optimizer, comes first."""
+    labels, published = comparison.labels, comparison.design.published_only
+    published = [
+        q for q in published if any("mean" in s.block.published.get(q, {}) for s in blocks)
+    ]
     base = comparison.baseline or 0
     order = [base, *(i for i in range(len(labels)) if i != base)]
     titles = wording.titles(comparison.design.blocks)
@@ -34,8 +41,8 @@ def _table(comparison: Comparison, blocks: list[Scores]) -> Table:
     rows = [
         [
             TableCell(titles[scores.block.problem]),
-            *_measured(scores, signed),
-            *(_published(scores, label) for label in quoted),
+            *_measured_cells(scores, signed),
+            *(_published_cell(scores, label) for label in published),
         ]
         for scores, signed in zip(blocks, signs, strict=True)
     ]
@@ -44,45 +51,53 @@ def _table(comparison: Comparison, blocks: list[Scores]) -> Table:
         totals.append(TableCell("/".join(str(counts[sign]) for sign in SIGNS), counts[BETTER]))
     ranks, ranked = [TableCell("Mean rank")], [s.block for s in blocks if s.complete]
     if ranked:
-        mean = comparison.mean(comparison.block_ranks, ranked.__contains__).round(12)[order]
-        ranks += [TableCell(fixed(r), r, tone="best" if r == min(mean) else "") for r in mean]
-    header = ["Problem", *(labels[i] for i in order), *(f"{label} (published)" for label in quoted)]
+        mean = comparison.mean(comparison.block_ranks, ranked.__contains__).round(DECIMALS)[order]
+        ranks += rank_cells(mean)
+    header = [
+        "Problem",
+        *(labels[i] for i in order),
+        *(f"{label} (published)" for label in published),
+    ]
     footer = [row + [TableCell("", 0)] * (len(header) - len(row)) for row in (totals, ranks)]
     return Table(_caption(comparison, blocks, labels[base]), header, rows, footer)
 
 
 def _sign(comparison: Comparison, scores: Scores, optimizer: int, base: int) -> str:
+    """Return the sign of the block's test against `base`, or "" if there was no test."""
     if (found := comparison.block_pair(scores, optimizer, base)) is None:
         return ""
     a12, p = found
-    return LEVEL if p >= ALPHA or a12 == 0.5 else BETTER if a12 > 0.5 else WORSE
+    if p >= ALPHA or a12 == 0.5:
+        return TIED
+    return BETTER if a12 > 0.5 else WORSE
 
 
-def _measured(scores: Scores, signs: dict[int, str]) -> list[TableCell]:
-    """The best has the fewest runs with no result, and then the best mean as it is printed."""
+def _measured_cells(scores: Scores, signs: dict[int, str]) -> list[TableCell]:
+    """Return a cell with the mean, the SD and the sign for each optimizer in `signs`.
+
+    Bold goes to the fewest runs with no result, and then to the best mean. Means are compared as
+    they are printed, so that two that look equal are both bold.
+    """
     found = {i: scores.mean_and_sd(i) for i in signs if scores.runs[i]}
-    sense = -1 if scores.by_value and scores.block.maximize else 1
+    maximize = scores.by_value and scores.block.maximize
     texts = {i: _mean(scores, pair[0]) for i, pair in found.items() if pair}
-    merits = {
-        i: (scores.unsolved(i), sense * float(text.replace(",", "").replace("∞", "inf")))
-        for i, text in texts.items()
-    }
+    printed = {i: float(text.replace(",", "").replace("∞", "inf")) for i, text in texts.items()}
+    merits = {i: (scores.without_result(i), to_loss(mean, maximize)) for i, mean in printed.items()}
     cells = []
     for i, sign in signs.items():
         if not (pair := found.get(i)):
             cells.append(TableCell("none" if scores.runs[i] else NOTHING, math.inf, second=sign))
             continue
-        lost = f" ({scores.unsolved(i)})" * bool(scores.unsolved(i))
+        missing = scores.without_result(i)
+        text = f"{texts[i]} ({missing})" if missing else texts[i]
         best = len(signs) > 1 and merits[i] == min(merits.values())
         second = f"{_sd(pair[1])} {sign}".strip()
-        cells.append(
-            TableCell(texts[i] + lost, pair[0], tone="best" if best else "", second=second)
-        )
+        cells.append(TableCell(text, pair[0], tone="best" if best else "", second=second))
     return cells
 
 
-def _published(scores: Scores, label: str) -> TableCell:
-    """A published mean is a true value, so it is an error only where the optimum is one number."""
+def _published_cell(scores: Scores, label: str) -> TableCell:
+    """Return a cell for a published mean, which is blank if it cannot be turned into an error."""
     measures = scores.block.published.get(label, {})
     mean = measures.get("mean") if scores.by_value else scores.error_of(measures.get("mean"))
     if mean is None or (mean < 0 and not scores.by_value):
@@ -99,44 +114,46 @@ def _sd(sd: float) -> str:
 
 
 def _caption(comparison: Comparison, blocks: list[Scores], base: str) -> str:
-    dims, titles = (
-        {scores.block.dim for scores in blocks},
-        wording.titles([s.block for s in blocks]),
-    )
+    dims = {scores.block.dim for scores in blocks}
+    titles = wording.titles([scores.block for scores in blocks])
+    where = f" in {min(dims)}-D" if len(dims) == 1 else ""
     what = "value" if all(scores.by_value for scores in blocks) else "error"
     text = (
-        f"Final {what}{f' in {min(dims)}-D' * (len(dims) == 1)}, mean ± SD of "
+        f"Final {what}{where}, mean ± SD of "
         f"{wording.count(comparison.design.runs, 'run')}; the best mean is bold."
     )
     if len(comparison.labels) > 1:
         tests = {"the sign test" if scores.paired else "Mann-Whitney's test" for scores in blocks}
         text += (
-            f" {BETTER} is better than {base}, {WORSE} worse and {LEVEL} not shown to differ, by "
+            f" {BETTER} means better than {base}, {WORSE} worse and {TIED} not shown to differ, by "
             f"{' or '.join(sorted(tests))} with Holm's correction at {ALPHA} on each problem. "
-            "Ranks are of the medians."
+            "Ranks are based on the medians."
         )
     if len({scores.block.function for scores in blocks}) < len(blocks):
-        text += " The rows of one function count as one in the mean rank."
+        text += " The rows of one function count as one problem in the mean rank."
     kinds = {
-        "A published mean gives no error where instances differ": [
+        "Published means are omitted, as instances differ in their optimum": [
             s for s in blocks if s.block.published and not s.by_value and s.error_of(0) is None
         ],
-        "True values, as no optimum is known": [
+        "Values are shown instead of errors, as no optimum is known": [
             s for s in blocks if s.by_value and what == "error"
         ],
         "Higher is better": [s for s in blocks if s.by_value and s.block.maximize],
-        "Errors from each instance's best value found": [s for s in blocks if s.paired],
+        "Errors are measured from the best value found on each instance": [
+            s for s in blocks if s.paired
+        ],
     }
     for kind, named in kinds.items():
         if named:
             text += f" {kind}: {wording.listing([titles[s.block.problem] for s in named])}."
     if floors := sorted({s.floor for s in blocks if s.block.optimum_known}, reverse=True):
         text += f" Errors up to {wording.listing([*map(number, floors)], last='or')} count as 0."
-    if any(scores.unsolved(i) for scores in blocks for i in range(len(comparison.labels))):
+    if any(scores.without_result(i) for scores in blocks for i in range(len(comparison.labels))):
         text += (
-            " In brackets are the runs that failed or had no feasible value: the mean leaves them "
-            "out, the tests rank them last, and only those with the fewest can be bold."
+            " A number in brackets counts the runs that failed or had no feasible value. The mean "
+            "leaves them out, and the tests rank them last. Only an optimizer with the fewest such "
+            "runs can be bold."
         )
     if imported := [o.label for o in comparison.design.optimizers if o.source]:
-        text += f" Imported, with evaluations that were not counted here: {', '.join(imported)}."
+        text += f" Imported, so psoframe did not count their evaluations: {', '.join(imported)}."
     return text

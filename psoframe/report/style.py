@@ -1,4 +1,4 @@
-"""How figures look and are saved. An optimizer has one look throughout a report."""
+"""The look of the figures, and how they are saved. An optimizer keeps one look in a report."""
 
 import contextlib
 import functools
@@ -24,36 +24,38 @@ GRID_GREY = "#e6e6e6"
 ROW = 0.21
 """The height of a line of labels, in inches."""
 
-_LONGEST_LABEL = 44
+_LONGEST_LABEL = 44  # characters; a judgement of the room that a figure can spare
+_FIRST_WIDE = 0x1100  # From this code point on, most letters are of wide East Asian scripts.
+_EPSILON = 1e-9  # Logarithms that are closer than this differ only by rounding.
 _CJK_FONTS = ("Noto Sans CJK JP", "Noto Sans CJK SC", "PingFang SC", "Microsoft YaHei", "SimHei")
 
 
 def colour(optimizer: int) -> str:
-    """An optimizer's colour."""
+    """Return the colour of the optimizer with this index."""
     return COLOURS[optimizer % len(COLOURS)]
 
 
 def dashes(optimizer: int) -> tuple[float, ...]:
-    """Tells apart the optimizers that share a colour."""
+    """Return the optimizer's dash pattern, which tells apart optimizers that share a colour."""
     return DASHES[optimizer // len(COLOURS) % len(DASHES)]
 
 
 def line(optimizer: int) -> dict[str, Any]:
-    """The keywords that draw an optimizer's line."""
+    """Return Matplotlib's keywords for the optimizer's line."""
     pattern = dashes(optimizer)
     return {"color": colour(optimizer), "linestyle": (0, pattern) if pattern else "-"}
 
 
 def shortened(labels: list[str]) -> list[str]:
-    """Labels that fit a figure. One that is cut keeps both its ends, and stays distinct."""
+    """Return labels that fit a figure. Long ones lose their middle, and clashes get a number."""
     half = _LONGEST_LABEL // 2
     cut = [x if len(x) <= _LONGEST_LABEL else f"{x[: half - 1]}…{x[-half:]}" for x in labels]
     return [x if cut.count(x) == 1 else f"{x} [{i}]" for i, x in enumerate(cut, start=1)]
 
 
 def width_of(labels: list[str]) -> float:
-    """About how many inches the longest label takes."""
-    return 0.1 + max(sum(0.068 if ord(c) < 0x1100 else 0.115 for c in label) for label in labels)
+    """Estimate the width of the longest label, in inches."""
+    return 0.1 + max(sum(0.068 if ord(c) < _FIRST_WIDE else 0.115 for c in x) for x in labels)
 
 
 @functools.cache
@@ -64,7 +66,7 @@ def _fonts() -> list[str]:
 
 @contextlib.contextmanager
 def styled() -> Iterator[None]:
-    """Our settings in place of the user's, for as long as figures are drawn and saved."""
+    """Replace the user's Matplotlib settings with ours while figures are drawn and saved."""
     settings: Any = {
         "font.family": _fonts(),
         "font.size": 8,
@@ -96,7 +98,7 @@ def styled() -> Iterator[None]:
 
 
 def add_axes(figure: Figure, left: float, bottom: float, width: float, height: float) -> Axes:
-    """Axes placed in inches. A layout engine would treble the time of a large report."""
+    """Add axes at a place given in inches. A layout engine would treble a large report's time."""
     across, up = figure.get_size_inches()
     axes = figure.add_axes((left / across, bottom / up, width / across, height / up))
     axes.set_axisbelow(True)
@@ -104,7 +106,7 @@ def add_axes(figure: Figure, left: float, bottom: float, width: float, height: f
 
 
 class Scale(NamedTuple):
-    """An axis: its ends, and its ticks with their labels."""
+    """The range of an axis, and the label at each of its ticks."""
 
     low: float
     high: float
@@ -112,46 +114,55 @@ class Scale(NamedTuple):
 
 
 def log_scale(low: float, high: float, most: int = 6) -> Scale:
-    """For data that are logarithms, from `low` to `high`."""
-    margin = max(0.03 * (high - low), 0.05) if high - low > 1e-9 else 1.0
+    """Return a scale for data that are base-10 logarithms, with about `most` ticks at most.
+
+    Ticks are at powers of ten. A narrow range falls back on 1, 2 and 5 times those, and then on
+    evenly spaced values.
+    """
+    margin = max(0.03 * (high - low), 0.05) if high - low > _EPSILON else 1.0
     low, high = low - margin, high + margin
     step = max(math.ceil((high - low) / most), 1)
     ticks: list[float] = [*range(math.ceil(low / step) * step, math.floor(high) + 1, step)]
     if len(ticks) < 2:
         near = range(math.floor(low), math.ceil(high))
-        ticks = [t for n in near for m in (1, 2, 5) if low <= (t := n + math.log10(m)) <= high]
+        finer = [n + math.log10(m) for n in near for m in (1, 2, 5)]
+        ticks = [tick for tick in finer if low <= tick <= high]
     if len(ticks) < 2:
         even = ticker.MaxNLocator(3).tick_values(10**low, 10**high)
         ticks = [math.log10(value) for value in even if 10**low <= value <= 10**high]
-    return Scale(low, high, {tick: _power(tick) for tick in ticks})
+    return Scale(low, high, {tick: _tick_label(tick) for tick in ticks})
 
 
-def decades(axis: Axis, low: float, high: float, most: int = 6) -> None:
-    """Give an axis a `log_scale`."""
+def set_log_scale(axis: Axis, low: float, high: float, most: int = 6) -> None:
+    """Give an axis the limits and the ticks of `log_scale`."""
     scale = log_scale(low, high, most)
     axis.set_ticks(list(scale.ticks), list(scale.ticks.values()))
     axis.axes.set(**{f"{axis.axis_name}lim": scale[:2]})  # type: ignore[attr-defined]
 
 
-def _power(exponent: float) -> str:
-    if -2.001 <= exponent < 3.999:
+def _tick_label(exponent: float) -> str:
+    """Return the label of the tick at `10 ** exponent`."""
+    if -2.001 <= exponent < 3.999:  # from 0.01 to below 10,000, allowing for rounding
         return f"{10**exponent:.4g}"
-    whole = math.floor(exponent + 1e-9)
+    whole = math.floor(exponent + _EPSILON)
     return f"{10 ** (exponent - whole):.3g}e{whole}"
 
 
 def as_vectors(figure: Figure, name: str) -> dict[str, bytes]:
-    """SVG for the report, and PDF for a paper. The same figure gives the same bytes."""
+    """Return the figure as SVG for the report and as PDF for a paper, each under its path.
+
+    The files hold no date, so the same figure always gives the same bytes.
+    """
     svg, pdf = io.StringIO(), io.BytesIO()
     blank = dict.fromkeys(("Date", "Creator", "Format", "Type"))
-    with mpl.rc_context({"svg.hashsalt": name}):  # Ids then differ between a page's figures.
+    with mpl.rc_context({"svg.hashsalt": name}):  # Gives each figure its own SVG ids.
         figure.savefig(svg, format="svg", metadata=blank)
     figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
     return {f"figures/{name}.svg": _compact(svg.getvalue()), f"figures/{name}.pdf": pdf.getvalue()}
 
 
 def as_bitmap(figure: Figure, name: str) -> dict[str, bytes]:
-    """A PNG with a palette, for a figure with too many lines to be a small SVG."""
+    """Return the figure as a PNG under its path. It is for figures too detailed for a small SVG."""
     from PIL import Image
 
     full, small = io.BytesIO(), io.BytesIO()
@@ -162,6 +173,8 @@ def as_bitmap(figure: Figure, name: str) -> dict[str, bytes]:
 
 
 def _compact(svg: str) -> bytes:
+    """Shrink an SVG: cut coordinates to one decimal, and drop white space and the ids of groups."""
+
     def path(found: re.Match[str]) -> str:
         return re.sub(r"(\.\d)\d+", r"\1", " ".join(found[0].split()))
 

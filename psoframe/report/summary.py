@@ -1,4 +1,4 @@
-"""The verdict, the ranking and the warnings alone, for a terminal or a notebook."""
+"""A short form of the report for a terminal or a notebook: verdict, ranking and warnings."""
 
 import html
 
@@ -9,19 +9,20 @@ from psoframe.report.warnings import warnings
 
 
 def as_text(comparison: Comparison) -> str:
-    """Plain lines, with the table's columns aligned."""
+    """Return the summary as plain text, with the table's columns aligned."""
     table = tables.ranking(comparison)
     rows = [table.header, *([cell.text for cell in row] for row in table.rows)]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    sides = [str.rjust if numeric else str.ljust for numeric in table.numeric]
-    lines = ["  ".join(map(lambda side, *cell: side(*cell), sides, row, widths)) for row in rows]
+    aligns = [">" if numeric else "<" for numeric in table.numeric]
+    formats = [f"{align}{width}" for align, width in zip(aligns, widths, strict=True)]
+    lines = ["  ".join(map(format, row, formats)) for row in rows]
     headline, *support = verdict(comparison)
     notes = [*tables.hybrids(comparison), *(f"Warning: {text}" for text in warnings(comparison))]
     return "\n".join([headline, *lines, " ".join(support), *notes])
 
 
 def as_html(comparison: Comparison) -> str:
-    """A fragment with no style of its own."""
+    """Return the summary as an HTML fragment with no style of its own."""
 
     def tagged(tag: str, texts: list[str]) -> str:
         return "".join(f"<{tag}>{html.escape(text)}</{tag}>" for text in texts)

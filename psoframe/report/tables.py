@@ -1,4 +1,4 @@
-"""The tables about the whole experiment."""
+"""The tables about the whole experiment, and the cells that all tables share."""
 
 import math
 from collections.abc import Callable
@@ -7,26 +7,36 @@ from psoframe.analysis.ablation import Ablation
 from psoframe.analysis.comparison import Comparison
 from psoframe.analysis.overall import own_microseconds
 from psoframe.core.metric import METRICS
+from psoframe.core.task import Array
 from psoframe.report import wording
 from psoframe.report.document import Table, TableCell
 from psoframe.report.wording import NOTHING, fixed, number, p_value
-from psoframe.store.design import Block
 
 TIMES = "\N{MULTIPLICATION SIGN}"
 
 
 def name_cell(comparison: Comparison, optimizer: int) -> TableCell:
-    """An optimizer's label, with its colour."""
+    """Return a cell with an optimizer's label and its colour."""
     return TableCell(comparison.labels[optimizer], optimizer=optimizer)
 
 
-def number_cell(value: float | None, spell: Callable[[float | None], str] = number) -> TableCell:
-    """A number; a missing one sorts last."""
-    return TableCell(spell(value), math.inf if value is None or math.isnan(value) else value)
+def number_cell(value: float | None, as_text: Callable[[float | None], str] = number) -> TableCell:
+    """Return a cell for a number. A missing number sorts last."""
+    return TableCell(as_text(value), math.inf if value is None or math.isnan(value) else value)
+
+
+def aocc_cell(aocc: float | None) -> TableCell:
+    """Return a cell for an AOCC, to three decimal places."""
+    return number_cell(aocc, lambda x: fixed(x, 3))
+
+
+def rank_cells(ranks: Array) -> list[TableCell]:
+    """Return a cell for each mean rank, with the lowest marked as the best."""
+    return [TableCell(fixed(r), r, tone="best" if r == ranks.min() else "") for r in ranks.tolist()]
 
 
 def ranking(comparison: Comparison) -> Table:
-    """Mean ranks with their intervals."""
+    """Return the table of mean ranks with their intervals, best first."""
     scale, rows = max(len(comparison.labels) - 1, 1), []
     for place, i in enumerate(comparison.order, start=1):
         rank, interval = comparison.ranks[i], TableCell(NOTHING, math.inf)
@@ -34,47 +44,45 @@ def ranking(comparison: Comparison) -> Table:
             low, mean, high = ((x - 1) / scale for x in (rank.low, rank.mean_rank, rank.high))
             text = f"{fixed(rank.low)} to {fixed(rank.high)}"
             interval = TableCell(text, rank.low, span=(low, mean, high))
-        row = [
-            TableCell(str(place), place),
-            name_cell(comparison, i),
-            number_cell(rank.mean_rank, fixed),
-        ]
+        row = [TableCell(str(place), place), name_cell(comparison, i)]
+        row.append(number_cell(rank.mean_rank, fixed))
         if comparison.twins:
-            row.append(
-                number_cell(rank.shift_loss, lambda x: f"{number(x, 2)}{TIMES if x else ''}")
-            )
-        rows.append([*row, interval, number_cell(rank.mean_aocc, lambda x: fixed(x, 3))])
+            unit = TIMES if rank.shift_loss else ""
+            loss = number_cell(rank.shift_loss, lambda x: number(x, 2))
+            row.append(TableCell(loss.text + unit, loss.value))
+        rows.append([*row, interval, aocc_cell(rank.mean_aocc)])
     by = METRICS[comparison.metric].title
     caption = (
-        f"Mean rank of the median {by} on each problem; 1 is best. The interval is a bootstrap "
-        "over problems and runs. AOCC, from 0 to 1, rewards small errors reached early."
+        f"Mean rank over the problems, by the median {by} on each; 1 is best. The interval comes "
+        "from a bootstrap over problems and runs. AOCC, the area over the convergence curve, runs "
+        "from 0 to 1 and is higher when small errors are reached early."
     )
     shift = ["Loss from shift"] if comparison.twins else []
     if shift:
-        caption += " The loss from the shift is how many times larger errors are on shifted twins."
+        caption += " Loss from shift is the factor by which moving the optimum raises errors."
         twins = {scores for twin in comparison.twins for scores in twin}
-        unsolved = sum(s.unsolved(i) for s in twins for i in comparison.order)
-        caption += wording.left_out(unsolved, "It leaves")
+        missing = sum(s.without_result(i) for s in twins for i in comparison.order)
+        caption += wording.left_out(missing)
     return Table(
         caption, ["#", "Optimizer", "Mean rank", *shift, "95% interval", "Mean AOCC"], rows
     )
 
 
 def hybrids(comparison: Comparison) -> list[str]:
-    """A note for the ranking on each optimizer that is more than a swarm."""
+    """Return a note for each optimizer that combines a swarm with other methods."""
     mixed = [o for o in comparison.design.optimizers if o.hybrid]
     return [f"Hybrid {o.label}: {o.summary.replace('`', '')}" for o in mixed]
 
 
 def effect_cell(a12: float, better: bool, worse: bool) -> TableCell:
-    """An effect size, marked if it is significant."""
+    """Return a cell for an A12, with an arrow if the difference is significant."""
     if better:
         return TableCell(f"▲{a12:.2f}", a12, tone="win")
     return TableCell(f"▼{a12:.2f}", a12, tone="loss") if worse else number_cell(a12, fixed)
 
 
 def matrix(comparison: Comparison) -> Table:
-    """Every tested pair's effect size, marked where it is significant."""
+    """Return the matrix of every tested pair's A12, marked where it is significant."""
     order = comparison.order
     if comparison.baseline is None:
         columns = {b: str(place) for place, b in enumerate(order, start=1)}
@@ -87,7 +95,8 @@ def matrix(comparison: Comparison) -> Table:
         return effect_cell(pair.a12, comparison.beats[a, b], comparison.beats[b, a])
 
     return Table(
-        "A12: the chance that a run of the row beats a run of the column, averaged over problems. "
+        "A12: the chance that a run of the row's optimizer beats a run of the column's, averaged "
+        "over problems; 0.5 means no difference. "
         "▲ marks a row that is significantly better, ▼ one that is significantly worse.",
         ["#", "Optimizer", *columns.values()],
         [
@@ -98,7 +107,10 @@ def matrix(comparison: Comparison) -> Table:
 
 
 def pairs(comparison: Comparison) -> Table:
-    """The tests of each pair, the better ranked first, and its wins, ties and losses."""
+    """Return the table of each pair's wins, ties, losses and test across problems.
+
+    A is the better ranked of the two, unless B is the baseline.
+    """
     order, baseline = comparison.order, comparison.baseline
     rows = [
         [
@@ -112,39 +124,31 @@ def pairs(comparison: Comparison) -> Table:
         if (pair := comparison.pair(a, b))
     ]
     return Table(
-        "Blocks that A wins, ties and loses against B, by an exact test with Holm's correction in "
-        "each block; and Wilcoxon's signed-rank test of A12 across problems.",
+        "Wins, ties and losses count the blocks in which A is significantly better than B, not "
+        "shown to differ, or significantly worse, with Holm's correction within each block. A12 is "
+        "the chance that a run of A beats a run of B. p is from Wilcoxon's signed-rank test of A12 "
+        "across problems, and Holm p is corrected for the number of pairs.",
         ["A", "B", "Wins", "Ties", "Losses", "A12", "p", "Holm p"],
         rows,
     )
 
 
-def split(comparison: Comparison, what: str, of: Callable[[Block], str | None]) -> Table | None:
-    """Mean ranks within each class of blocks, if there are several classes."""
-    blocks = sorted((scores.block for scores in comparison.ranked), key=lambda block: block.dim)
-    classes = [name for name in dict.fromkeys(map(of, blocks)) if name]
-    if len(classes) < 2:
-        return None
-
-    def within(name: str) -> list[TableCell]:
-        ranks = comparison.mean(comparison.block_ranks, lambda block: of(block) == name)
-        return [
-            TableCell(fixed(r), r, tone="best" if r == ranks.min() else "") for r in ranks.tolist()
-        ]
-
-    columns = [within(name) for name in classes]
+def split(comparison: Comparison, what: str, ranks: dict[str, Array]) -> Table:
+    """Return the table of mean ranks within classes of blocks. `what` says how they are classed."""
+    columns = list(map(rank_cells, ranks.values()))
     return Table(
-        f"Mean rank by {what}. The lowest of each column is bold; that is no test.",
-        ["Optimizer", *classes],
+        f"Mean rank by {what}. The lowest of each column is bold, which does not imply a "
+        "significant difference.",
+        ["Optimizer", *ranks],
         [[name_cell(comparison, i), *(column[i] for column in columns)] for i in comparison.order],
     )
 
 
 def ablation(comparison: Comparison, found: Ablation) -> Table:
-    """One setting's values, and how each did."""
+    """Return the table of the results for each value of one setting."""
     return Table(
-        f"Optimizers that differ in {found.setting} alone. The typical error is the geometric mean "
-        "of the blocks' median errors; there is none if half the runs of a block have no result.",
+        f"Optimizers that differ only in {found.setting}. The typical error is the geometric mean "
+        "of the blocks' median errors. It is missing if half the runs of a block have no result.",
         ["Optimizer", found.setting, "Mean rank", "Typical error", "Mean AOCC"],
         [
             [
@@ -152,7 +156,7 @@ def ablation(comparison: Comparison, found: Ablation) -> Table:
                 TableCell(f"{value:g}", value) if found.numeric else TableCell(str(value)),
                 number_cell(comparison.ranks[i].mean_rank, fixed),
                 number_cell(comparison.typical_error(i), wording.error),
-                number_cell(comparison.ranks[i].mean_aocc, lambda x: fixed(x, 3)),
+                aocc_cell(comparison.ranks[i].mean_aocc),
             ]
             for series in found.series
             for i, value in series
@@ -161,9 +165,11 @@ def ablation(comparison: Comparison, found: Ablation) -> Table:
 
 
 def cost(comparison: Comparison) -> Table:
-    """The time that each optimizer's runs take."""
+    """Return the table of the wall time that each optimizer's runs took."""
     rows = []
-    for i in (i for i in comparison.order if not comparison.design.optimizers[i].source):
+    for i in comparison.order:
+        if comparison.design.optimizers[i].source:  # Imported runs have no times.
+            continue
         runs = [run for scores in comparison.scores for run in scores.runs[i]]
         total = sum(run.seconds for run in runs)
         own = total - sum(run.objective_seconds for run in runs)
@@ -171,7 +177,7 @@ def cost(comparison: Comparison) -> Table:
         rows.append([name_cell(comparison, i), *map(number_cell, figures)])
     return Table(
         "Wall time, which depends on the machine and its load. The time outside the objective is "
-        "not the optimizer's own: it includes psoframe's bookkeeping and, for a rival, a wrapper "
+        "not all the optimizer's: it includes psoframe's bookkeeping and, for a rival, a wrapper "
         "that can take far longer than the library does. Do not compare libraries' speed by it. "
         "The figure per evaluation is the median over the runs that did not fail.",
         ["Optimizer", "Outside the objective: µs per evaluation", "Seconds", "All seconds"],
@@ -180,17 +186,12 @@ def cost(comparison: Comparison) -> Table:
 
 
 def specs(comparison: Comparison) -> Table:
-    """What each label stands for."""
-    optimizers = comparison.design.optimizers
-    return Table(
-        "What each label stands for. Settings at their defaults are left out.",
-        ["Optimizer", "Spec", "Method"],
-        [
-            [
-                name_cell(comparison, i),
-                TableCell(optimizers[i].spec),
-                TableCell(optimizers[i].summary),
-            ]
-            for i in comparison.order
-        ],
-    )
+    """Return the table of what each label stands for."""
+    rows = []
+    for i in comparison.order:
+        optimizer = comparison.design.optimizers[i]
+        rows.append(
+            [name_cell(comparison, i), *map(TableCell, (optimizer.spec, optimizer.summary))]
+        )
+    caption = "The spec that builds each optimizer. Settings at their defaults are left out."
+    return Table(caption, ["Optimizer", "Spec", "Method"], rows)

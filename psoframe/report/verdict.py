@@ -1,4 +1,4 @@
-"""The result in plain words. It claims nothing that the tests do not support."""
+"""States the result in words. It claims nothing that the tests do not support."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,7 +10,7 @@ from psoframe.report.wording import count, fixed, listing, p_value
 
 
 def verdict(comparison: Comparison) -> list[str]:
-    """A headline, and the sentences that back it."""
+    """Return a headline, followed by the sentences that support it."""
     labels = comparison.labels
     if not comparison.ranked:
         return [
@@ -28,7 +28,11 @@ def verdict(comparison: Comparison) -> list[str]:
 
 
 def _scope(comparison: Comparison, claims: NDArray[np.bool]) -> str:
-    """`claims` marks the pairs that a sentence speaks of. Only a test across problems says so."""
+    """Return "across these problems" or the weaker "on these problems", as the tests allow.
+
+    `claims` marks the pairs that the sentence is about. "Across" needs the test across problems to
+    support every difference among them.
+    """
     problems = len(comparison.problems)
     if comparison.generalises and comparison.beats_across[claims & comparison.beats].all():
         return f"across these {problems} problems"
@@ -40,6 +44,7 @@ def _names(comparison: Comparison, optimizers: list[int], last: str = "and") -> 
 
 
 def _effect(comparison: Comparison, a: int, b: int) -> str:
+    """Return a sentence on how much better a is than b."""
     pair = comparison.pair(a, b)
     assert pair is not None
     return (
@@ -49,6 +54,7 @@ def _effect(comparison: Comparison, a: int, b: int) -> str:
 
 
 def _among_all(comparison: Comparison) -> list[str]:
+    """Return the verdict on the optimizer that ranks first."""
     first, *others = comparison.order
     name, beats = comparison.labels[first], comparison.beats
     scope = _scope(comparison, np.arange(len(beats))[:, None] == first)
@@ -60,28 +66,26 @@ def _among_all(comparison: Comparison) -> list[str]:
             _effect(comparison, first, others[0]),
         ]
     if not beats.any():
-        mixed = np.any(comparison.sure_wins_and_losses)
-        return [
-            f"No optimizer is shown to be better than another {scope}.",
-            "Which does better depends on the problem: see the wins and losses."
-            if mixed
-            else "That does not show them to be equal: more problems or runs may tell them apart.",
-        ]
+        if np.any(comparison.sure_wins_and_losses):
+            why = "Which does better depends on the problem: see the wins and losses."
+        else:
+            why = "That does not show them to be equal: more problems or runs may tell them apart."
+        return [f"No optimizer is shown to be better than another {scope}.", why]
     beaten = [other for other in others if beats[first, other]]
-    level = [other for other in others if not beats[first, other]]
+    not_beaten = [other for other in others if not beats[first, other]]
     lead = f"{name} has the lowest mean rank, {fixed(comparison.ranks[first].mean_rank)}"
-    claims = [
-        f"There is no clear winner {scope}.",
-        f"{lead}, but is not shown to be better than {_names(comparison, level, 'or')}."
-        if level
-        else f"{lead}, but Friedman's test finds no overall difference.",
-    ]
+    if not_beaten:
+        doubt = f"is not shown to be better than {_names(comparison, not_beaten, 'or')}"
+    else:
+        doubt = "Friedman's test finds no overall difference"
+    claims = [f"There is no clear winner {scope}.", f"{lead}, but {doubt}."]
     if beaten:
         return [*claims, f"It is significantly better than {_names(comparison, beaten)}."]
     return [*claims, f"Of {len(comparison.tested)} pairs, the tests separate {beats.sum()}."]
 
 
 def _against(comparison: Comparison) -> list[str]:
+    """Return the verdict on each optimizer against the baseline."""
     base, beats = comparison.baseline, comparison.beats
     assert base is not None
     others = [i for i in comparison.order if i != base]
@@ -102,15 +106,16 @@ def _against(comparison: Comparison) -> list[str]:
 
 
 def _basis(comparison: Comparison) -> str:
+    """Return the sentences that say which tests the verdict rests on."""
     by = METRICS[comparison.metric].title
     blocks = (
-        "better means winning a block, with Holm's correction at {} over all blocks, leading on "
-        "average, and losing none even without correction."
+        "better means that an optimizer wins a block (with Holm's correction at {} over all "
+        "blocks), leads on average, and loses no block even without correction."
     )
     if not comparison.generalises:
         return (
             f"Runs are compared by {by}. There are too few problems for a test across them, so "
-            f"this speaks of these problems only: {blocks.format(ALPHA)}"
+            f"the verdict holds for these problems only: {blocks.format(ALPHA)}"
         )
     across = (
         f"Runs are compared by {by}. Friedman's test gives p = {p_value(comparison.friedman_p)}; "
@@ -118,4 +123,4 @@ def _basis(comparison: Comparison) -> str:
     )
     if comparison.beats_across[comparison.beats].all():
         return across
-    return f"{across} Some hold on these problems only, where {blocks.format(WITHIN)}"
+    return f"{across} Some differences hold on these problems only, where {blocks.format(WITHIN)}"

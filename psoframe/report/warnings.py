@@ -1,44 +1,42 @@
-"""The report's warnings: every reason that we can see not to trust a result."""
+"""The report's warnings: the reasons for caution that can be seen in the runs and the design."""
 
 import math
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
 from psoframe.analysis.comparison import Comparison
-from psoframe.analysis.metrics import UNSOLVED, Scores, is_solved
+from psoframe.analysis.scale import MAX_ERROR
+from psoframe.analysis.scores import has_result
 from psoframe.core.metric import METRICS
 from psoframe.core.trace import ERROR_TARGETS
 from psoframe.report.wording import count, listing, number
 from psoframe.store.record import Record
 
 _SUSPECT_SHIFT_LOSS = 10
-_MOST_CAUSES = 5
+"""Warn if moving the optimum costs an optimizer more than this factor. It is a judgement."""
+
+_MOST_CAUSES = 5  # of failures, so that the warning stays readable
 
 
 def warnings(comparison: Comparison) -> list[str]:
-    """One sentence or two for each."""
-    return [
-        *comparison.design.warnings,
-        *(
-            text
-            for part in (_imported, _runs, _noise, _size, _scale, _bias)
-            for text in part(comparison)
-        ),
-    ]
+    """Return every warning, each a sentence or two. Those stored with the design come first."""
+    checks = _imported, _incomplete, _unusual_runs, _noise, _design_size, _error_scale, _bias
+    return [*comparison.design.warnings, *(text for check in checks for text in check(comparison))]
 
 
 def _imported(comparison: Comparison) -> Iterator[str]:
+    """Warn of results that psoframe could not check: imported runs and published means."""
     optimizers = comparison.design.optimizers
     if imported := [f"{o.label} (from {o.source})" for o in optimizers if o.source]:
-        untraced = listing([o.label for o in optimizers if not o.traced])
-        yield (
+        text = (
             f"Imported: {listing(imported)}. psoframe did not count their evaluations, or check "
             "that their problems and values are as stated."
-            + f" Final values alone give no AOCC, curves or times: {untraced}."
-            * bool(untraced)
         )
+        if untraced := listing(comparison.design.untraced_labels):
+            text += f" Final values alone give no AOCC, curves or times: {untraced}."
+        yield text
     if beaten := [
         f"{label} on {scores.block.name}"
         for scores in comparison.scores
@@ -46,24 +44,20 @@ def _imported(comparison: Comparison) -> Iterator[str]:
         if (scores.error_of(measures.get("mean")) or 0) < 0
     ]:
         yield (
-            f"A published mean is better than the optimum: {listing(beaten)}. It must be a true "
-            "value; to an error, add the optimum."
+            f"A published mean is better than the optimum: {listing(beaten)}. Published means "
+            "must be objective values. If the paper gives errors, add the optimum to them."
         )
 
 
-def _runs(comparison: Comparison) -> Iterator[str]:
+def _tally(runs: list[Record]) -> str:
+    """Return each optimizer's label with its number of `runs`, the largest number first."""
+    counts = Counter(run.optimizer for run in runs)
+    return listing([f"{label} ({n:,})" for label, n in counts.most_common()])
+
+
+def _incomplete(comparison: Comparison) -> Iterator[str]:
+    """Warn of runs that are missing or that failed."""
     design, runs = comparison.design, comparison.stored.runs
-
-    def tally(found: Callable[[Record], object]) -> tuple[str, str] | None:
-        counts = Counter(run.optimizer for run in runs if found(run))
-        names = listing([f"{label} ({n:,})" for label, n in counts.most_common()])
-        return (count(counts.total(), "run"), names) if counts else None
-
-    def valueless(run: Record) -> bool:
-        return not is_solved(run) and (
-            run.feasible or (run.x is None and run.violation == math.inf)
-        )
-
     if missing := design.size - len(runs):
         left_out = len(design.blocks) - len(comparison.ranked)
         note = f" The ranking leaves out {count(left_out, 'block')}." if left_out else ""
@@ -71,33 +65,46 @@ def _runs(comparison: Comparison) -> Iterator[str]:
             f"The experiment is unfinished: {missing:,} of {count(design.size, 'run')} missing."
             f"{note} Run the same command again to finish it."
         )
-    if failed := tally(lambda run: run.status == "failed"):
-        causes = Counter((run.optimizer, run.cause) for run in runs if run.status == "failed")
-        first = {label: cause for (label, cause), _ in reversed(causes.most_common())}
-        shown = list(dict.fromkeys([*reversed(first.values()), *(cause for _, cause in causes)]))
-        more = f" The store has {len(shown) - _MOST_CAUSES:,} more." * (len(shown) > _MOST_CAUSES)
+    if failed := [run for run in runs if run.status == "failed"]:
+        # Each optimizer's commonest cause comes first, so that one optimizer cannot hide the rest.
+        counts = Counter((run.optimizer, run.cause) for run in failed)
+        commonest = {label: cause for (label, cause), _ in reversed(counts.most_common())}
+        causes = list(dict.fromkeys([*reversed(commonest.values()), *(c for _, c in counts)]))
+        hidden = len(causes) - _MOST_CAUSES
+        more = f" The store has {hidden:,} more." if hidden > 0 else ""
         yield (
-            f"{failed[0]} failed: {failed[1]}. Failed runs rank last. "
-            f"{'Causes' if len(shown) > 1 else 'Cause'}: {'; '.join(shown[:_MOST_CAUSES])}{more}"
+            f"{count(len(failed), 'run')} failed: {_tally(failed)}. Failed runs rank last. "
+            f"{'Causes' if len(causes) > 1 else 'Cause'}: {'; '.join(causes[:_MOST_CAUSES])}{more}"
         )
-    findings: dict[str, Callable[[Record], object]] = {
-        "ended infeasible, which ranks after feasible": lambda run: (
-            not run.feasible and not valueless(run)
-        ),
-        "never saw a finite value": valueless,
-        "got no value in some fresh evaluations, which their means leave out": lambda run: (
-            run.fresh_evaluations and run.message
-        ),
-        "proposed points outside the box, which cost evaluations and got no value": lambda run: (
-            run.outside
-        ),
-        "stopped early; the best by then stands for the rest of the budget": lambda run: (
-            run.evaluations < run.budget
-        ),
+
+
+def _saw_no_value(run: Record) -> bool:
+    """Return whether a run has no result for lack of a finite value, rather than of feasibility."""
+    return not has_result(run) and (run.feasible or (run.x is None and run.violation == math.inf))
+
+
+def _unusual_runs(comparison: Comparison) -> Iterator[str]:
+    """Warn of runs that finished, but not in the usual way."""
+    runs = comparison.stored.runs
+    ok = [run for run in runs if run.status == "ok"]
+    findings = {
+        "ended infeasible, which ranks after every feasible run": [
+            run for run in ok if not run.feasible and not _saw_no_value(run)
+        ],
+        "never saw a finite value": [run for run in ok if _saw_no_value(run)],
+        "got no value in some fresh evaluations, which their means leave out": [
+            run for run in ok if run.fresh_evaluations and run.message
+        ],
+        "proposed points outside the box, which cost evaluations and got no value": [
+            run for run in ok if run.outside
+        ],
+        "stopped early, so the best value found stands for the rest of the budget": [
+            run for run in ok if run.evaluations < run.budget
+        ],
     }
     for finding, found in findings.items():
-        if counted := tally(lambda run, found=found: run.status == "ok" and found(run)):  # type: ignore[misc]
-            yield f"{counted[0]} {finding}: {counted[1]}."
+        if found:
+            yield f"{count(len(found), 'run')} {finding}: {_tally(found)}."
     if unrepeatable := dict.fromkeys(run.optimizer for run in runs if run.repeatable is False):
         yield (
             f"Not repeatable: {listing(list(unrepeatable))}. The same seed gave other points, so a "
@@ -111,28 +118,29 @@ def _runs(comparison: Comparison) -> Iterator[str]:
 
 
 def _noise(comparison: Comparison) -> Iterator[str]:
-    noisy = [s for s in comparison.scores if any(run.fresh_evaluations for run in s.solved)]
-    counts = [run.fresh_evaluations for scores in noisy for run in scores.solved]
+    """Warn that the runs on a noisy problem were scored by fresh evaluations."""
+    noisy = [s for s in comparison.scores if any(run.fresh_evaluations for run in s.with_result)]
+    counts = [run.fresh_evaluations for scores in noisy for run in scores.with_result]
     if noisy:
         fresh = listing([str(n) for n in sorted(set(counts) - {0})], last="or")
-        left = f" {count(counts.count(0), 'run')} not scored so yet." * (0 in counts)
+        waiting = counts.count(0)
+        note = f" This is still to be done for {count(waiting, 'run')}." if waiting else ""
         yield (
             f"The objective is noisy in {listing([s.block.name for s in noisy])}. A run's final "
             f"value there is the mean of {fresh} fresh evaluations of its best point, outside the "
-            f"budget.{left} AOCC, curves and targets still rest on its luckiest draws."
+            f"budget.{note} AOCC, curves and targets still use the luckiest values seen in a run."
         )
 
 
-def _size(comparison: Comparison) -> Iterator[str]:
+def _design_size(comparison: Comparison) -> Iterator[str]:
+    """Warn if there are too few problems or independent runs for the tests."""
     if not comparison.tested or not comparison.ranked:
         return
     problems, runs = len(comparison.problems), comparison.design.runs
     enough_problems, enough_runs = comparison.least_design
-    tied = problems - comparison.telling_problems
-    notes = [f", of which {tied:,} with all tied,"] * bool(tied)
-    few_problems = (
-        f"{count(problems, 'problem')}{''.join(notes)} where {enough_problems} are needed"
-    )
+    tied = problems - comparison.informative_problems
+    note = f" (on {tied:,} of which all optimizers tie)" if tied else ""
+    few_problems = f"{count(problems, 'problem')}{note} where {enough_problems} are needed"
     few_runs = f"{count(runs, 'run')} where at least {enough_runs} are needed"
     if not comparison.generalises and runs < enough_runs:
         yield (
@@ -152,59 +160,58 @@ def _size(comparison: Comparison) -> Iterator[str]:
     ]
     if repeating:
         yield (
-            f"All runs in a block are the same for {listing(repeating)}. The tests take them for "
+            f"All runs in a block are the same for {listing(repeating)}. The tests treat them as "
             "independent, which overstates the evidence unless the optimizer is deterministic."
         )
 
 
-def _scale(comparison: Comparison) -> Iterator[str]:
-    """Where the scale of the errors hides what the runs did."""
+def _error_scale(comparison: Comparison) -> Iterator[str]:
+    """Warn where the floor, the targets or the cap on errors hide what the runs did."""
     stated = [s for s in comparison.ranked if s.block.optimum_known and s.traced]
     metric = METRICS[comparison.metric]
-    findings: dict[str, Callable[[Scores], object]] = {
-        metric.all_zero_warning: lambda s: (
-            metric.all_zero_warning and not np.concatenate(metric.score(s)).any()
-        ),
-        "Every value is very near the optimum in {}, so the error floor of 1e-8 and AOCC's targets "
-        "are scaled down there.": lambda s: s.targets is not ERROR_TARGETS,
-        "Every run starts within 1e-8 of the optimum in {}, so all tie. If the objective's units "
-        "are that small, rescale it.": lambda s: all(
-            run.trace["loss"][0] - s.offset(run) <= s.floor and run.trace["evaluation"][0] == 1
-            for run in s.traced
-        ),
-    }
-    for text, found in findings.items():
-        if names := [scores.block.name for scores in stated if found(scores)]:
-            yield text.format(listing(names))
-    if huge := [s.block.name for s in comparison.ranked if UNSOLVED in np.concatenate(s.errors)]:
+    all_zero = [s.block.name for s in stated if not np.concatenate(metric.score(s)).any()]
+    if all_zero and metric.all_zero_warning:
+        yield metric.all_zero_warning.format(listing(all_zero))
+    if small := [s.block.name for s in stated if s.targets is not ERROR_TARGETS]:
+        yield (
+            f"Every value is very near the optimum in {listing(small)}, so the error floor of 1e-8 "
+            "and AOCC's targets are scaled down there."
+        )
+    if trivial := [s.block.name for s in stated if s.starts_at_floor]:
+        yield (
+            f"Every run starts within 1e-8 of the optimum in {listing(trivial)}, so all runs tie. "
+            "If the objective's units are that small, rescale it."
+        )
+    if huge := [s.block.name for s in comparison.ranked if MAX_ERROR in np.concatenate(s.errors)]:
         yield f"Errors beyond 1e150 count as equal in {listing(huge)}. Rescale the objective."
 
 
 def _bias(comparison: Comparison) -> Iterator[str]:
+    """Warn where the position of the optimum may favour some optimizers."""
     blocks = comparison.design.blocks
-    advice = "see the loss from the shift." if comparison.twins else "run shifted(...) too."
+    advice = "See the loss from the shift." if comparison.twins else "Run shifted(...) too."
     if centred := dict.fromkeys(block.problem for block in blocks if block.centred):
         yield (
             f"The optimum is at or next to the centre of the box or the origin in "
-            f"{listing(list(centred))}. That flatters an optimizer that is drawn there; {advice}"
+            f"{listing(list(centred))}. That favours an optimizer that is drawn there. {advice}"
         )
     if diagonal := dict.fromkeys(block.problem for block in blocks if block.diagonal):
         yield (
             f"The optimum is on the diagonal of the box in {listing(list(diagonal))}. That "
-            f"flatters an optimizer that copies values between variables; {advice}"
+            f"favours an optimizer that copies values between variables. {advice}"
         )
     suspects = {
         i: f"{rank.optimizer} ({number(rank.shift_loss, 2)} times)"
         for i, rank in enumerate(comparison.ranks)
         if (rank.shift_loss or 0) > _SUSPECT_SHIFT_LOSS
     }
-    falls = [
-        f" {comparison.labels[i]} ranks first on the problems as defined, and in place {moved} of "
-        f"{len(comparison.labels)} on their shifted twins."
-        for i in suspects
-        for plain, moved in [comparison.twin_places(i)]
-        if plain == 1 < moved
-    ]
     if suspects:
-        names = listing(list(suspects.values()))
-        yield f"Moving the optimum makes errors much larger for {names}.{''.join(falls)}"
+        text = f"Moving the optimum makes errors much larger for {listing([*suspects.values()])}."
+        for i in suspects:
+            plain, shifted = comparison.twin_places(i)
+            if plain == 1 and shifted > 1:
+                text += (
+                    f" {comparison.labels[i]} ranks first on the problems as defined, but in place "
+                    f"{shifted} of {len(comparison.labels)} once they are shifted."
+                )
+        yield text

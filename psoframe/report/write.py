@@ -18,6 +18,7 @@ def write_report(comparison: Comparison, folder: Path) -> Path:
     manifest.check(REPORTS)
     report = outline(comparison)
     pictures = [item for item in report.walk() if isinstance(item, Picture)]
+    # A figure whose name the user has taken gets another, before the reports link to it.
     names = iter(manifest.free_names(name for picture in pictures for name in picture.files))
     contents: dict[str, str | bytes] = {}
     for picture in pictures:

@@ -10,7 +10,7 @@ from scipy import stats
 from psoframe.analysis import inference, overall
 from psoframe.analysis.ablation import find_ablations
 from psoframe.analysis.comparison import Comparison, Pair, Rank
-from psoframe.analysis.metrics import UNSOLVED
+from psoframe.analysis.scale import MAX_ERROR
 from psoframe.core.spread import SPREAD
 from psoframe.store.design import Optimizer
 
@@ -33,8 +33,8 @@ def test_equal_ranks_are_ordered_by_aocc():
 
 def test_a_problem_on_which_all_tie_tells_nothing():
     comparison = compared([[LOW, HIGH], [[1] * 5] * 2, [[1] * 5, [2] * 5]])
-    assert comparison.telling.ravel().tolist() == [True, False, True]
-    assert (comparison.telling_problems, comparison.least_design) == (2, (6, 5))
+    assert comparison.informative.ravel().tolist() == [True, False, True]
+    assert (comparison.informative_problems, comparison.least_design) == (2, (6, 5))
 
 
 def test_the_runs_that_a_block_needs_depend_on_how_many_tests_there_are():
@@ -76,7 +76,7 @@ def test_a_failed_run_reaches_nothing_and_spends_its_budget():
     [scores] = comparison.scores
     assert overall.share_reached([scores], 0, np.array([100])) == pytest.approx(11 / 51 / 3)
     assert scores.reach(0, 1).ert == 50 + 100 + 100
-    assert comparison.typical_error(0) > UNSOLVED > comparison.typical_error(1)
+    assert comparison.typical_error(0) > MAX_ERROR > comparison.typical_error(1)
     assert compared([[[None]]]).scores[0].mean_and_sd(0) is None
 
 

@@ -98,7 +98,7 @@ def test_a_table_alone_makes_a_study_with_its_failed_and_infeasible_runs(here):
     ]
     write("t.csv", "\n".join(["optimizer,problem,dim,run,best,feasible,status", *rows]))
     said = " ".join(cli("run", "--import", "t.csv").stdout.split())
-    for finding in ("failed: B (1)", "after feasible: A (1)", "a finite value: B (1)"):
+    for finding in ("failed: B (1)", "after every feasible run: A (1)", "a finite value: B (1)"):
         assert finding in said
 
 

@@ -60,7 +60,7 @@ def test_each_side_of_a_baseline():
 def test_a_claim_that_rests_on_the_blocks_says_so(baseline):
     headline, *_, basis = said([[LOW, HIGH]] * 5 + [[MIXED, LOW]], baseline=baseline)
     assert headline.endswith("on these 6 problems.")
-    assert "Some hold on these problems only" in basis
+    assert "Some differences hold on these problems only" in basis
     assert "correction at 0.001 over all blocks" in basis
 
 

@@ -1,3 +1,4 @@
+// A click on a heading sorts its table by that column. A second click reverses the order.
 document.addEventListener("click", (event) => {
   const header = event.target.closest("th");
   if (!header) return;
@@ -13,7 +14,7 @@ document.addEventListener("click", (event) => {
   body.append(...[...body.rows].sort((a, b) => sign * compare(a.cells[column], b.cells[column])));
 });
 
-// Paper cannot be clicked, so folded sections open for it.
+// Open the folded sections while the page is printed.
 let folded = [];
 addEventListener("beforeprint", () => {
   folded = [...document.querySelectorAll("details:not([open])")];

@@ -8,7 +8,8 @@ import pytest
 
 from psoframe.analysis import overall
 from psoframe.analysis.comparison import Comparison
-from psoframe.analysis.metrics import UNSOLVED, Scores
+from psoframe.analysis.scale import MAX_ERROR
+from psoframe.analysis.scores import Scores
 from psoframe.core.trace import TRACE
 
 
@@ -53,7 +54,7 @@ def test_errors_values_and_times_of_a_maximised_problem():
     assert dataclasses.astuple(found.reach(0, -1)) == (0, 4, np.inf, None, None)
     # An error of 3 reaches 8 targets, and holds for 96 evaluations of the 100.
     assert found.aoccs[0][[1, 3]] == pytest.approx([8 / 51 * 0.96, 0])
-    assert (found.unsolved(0), found.optimum_beaten) == (1, False)
+    assert (found.without_result(0), found.optimum_beaten) == (1, False)
     assert scores([FAILED]).values(0) == {"runs": 0}
 
 
@@ -92,7 +93,7 @@ def test_runs_without_a_result_rank_in_their_order_by_either_metric():
         FAILED,
     ]
     found = scores(runs)
-    assert found.errors[0][0] < UNSOLVED < found.errors[0][1]
+    assert found.errors[0][0] < MAX_ERROR < found.errors[0][1]
     for metric in ("final", "aocc"):
         assert (np.diff(found.ranked(metric)[0]) > 0).all()
     assert found.best_first("final", [0]) == [0]
