@@ -1,4 +1,4 @@
-"""A variant's generator, turned into asks and tells in any order."""
+"""Drives a variant's generator through an ask-and-tell interface."""
 
 import math
 from collections.abc import Sequence
@@ -10,36 +10,43 @@ from psoframe.core.search import next_batch, start
 from psoframe.core.task import Array, Task, Valued, inform
 
 DEFAULT_BUDGET = 200
-"""What a variant plans for when nobody says how many evaluations will come."""
+"""The evaluations that a variant plans for if the user gives no budget: a long tuning study."""
 
-_IDLE_BATCHES = 1000
-_STALE_BATCHES = 10
+# A run ends after this many batches in a row with nothing to evaluate. Without a limit, a variant
+# that has left the box for good would hang the caller.
+_MAX_IDLE_BATCHES = 1000
+# A run has not stalled until this many batches in a row have failed to improve it. This protects
+# a variant with large batches, for which a third of the run may be a single batch.
+_MIN_STALE_BATCHES = 10
 
 
 class AskTell:
-    """One run of a variant. Its points are numbered from 0, in the order of their yielding.
+    """One run of a variant. Points are numbered from 0, in the order that the variant yields them.
 
-    The run is a function of its task and of each point's value, never of the order of the tells.
-    So whoever tells the same values to a new one arrives at the same place.
+    The run depends on its task and on each point's value, but not on the order of the calls to
+    `tell`. A new `AskTell` that is told the same values therefore reaches the same state. This is
+    called *replay*, and it is how the bridges restore a run.
 
     Args:
-        known: The values of the first of `task.starts`, which are then not asked for again.
+        variant: The variant to run.
+        task: The task to start the variant on.
+        known: The values of the first `len(known)` points of `task.starts`. The first time that
+            the variant yields such a point, it gets the known value without an evaluation.
 
     Attributes:
-        waiting: The points of this batch that have no value yet, by number. A point outside the
-            box never waits: it gets `inf`. Empty once the run has ended.
+        waiting: The points of the current batch that still need a value, by number. It is empty
+            once the run has ended. A point outside the box never waits, but gets `inf`.
     """
 
     def __init__(self, variant: Variant, task: Task, known: Sequence[float] = ()) -> None:
         self.waiting: dict[int, Array] = {}
+        self._task = task
         self._lower, self._upper = task.lower.copy(), task.upper.copy()
-        self._budget = task.budget
-        self._task, self._rng = task, task.rng
-        self._details: dict[int, Sequence[float]] = {}
-        self._untouched = _fingerprint(task.rng)
+        self._initial_rng_state = _rng_state(task.rng)
         self._known = {x.tobytes(): value for x, value in zip(task.starts, known, strict=False)}
-        self._told = 0
+        self._sent = 0  # The number of values sent so far, and so the number of the batch's row 0.
         self._values = np.empty(0)
+        self._details: dict[int, Sequence[float]] = {}  # By row of the current batch.
         self._best = math.inf
         self._improved_at = 0
         self._stale_batches = 0
@@ -47,29 +54,32 @@ class AskTell:
         self._advance(None)
 
     @property
-    def random(self) -> bool:
-        """Whether the run has used its random stream. If not, another would only repeat it."""
-        return _fingerprint(self._rng) != self._untouched
+    def used_rng(self) -> bool:
+        """Whether the variant has drawn from `task.rng`. If not, a restart would repeat the run."""
+        return _rng_state(self._task.rng) != self._initial_rng_state
 
     @property
     def stalled(self) -> bool:
-        """Whether the run is past its budget, and its last third has brought nothing."""
+        """Whether the run is past its budget, and did not improve during its last third."""
         return (
-            self._told > self._budget
-            and self._stale_batches >= _STALE_BATCHES
-            and 3 * self._improved_at <= 2 * self._told
+            self._sent > self._task.budget
+            and self._stale_batches >= _MIN_STALE_BATCHES
+            and 3 * self._improved_at <= 2 * self._sent
         )
 
     def tell(self, number: int, value: float, detail: Sequence[float] = ()) -> None:
-        """Give a waiting point its value. The last value of a batch brings the next batch.
+        """Give a waiting point its value. After the last value of a batch, fetch the next batch.
 
         Args:
-            detail: The objective and then each constraint, if the framework tells them.
+            number: The point's key in `waiting`.
+            value: The score to send to the variant. Lower is better.
+            detail: The point's loss followed by its constraint values, if it has constraints. The
+                variant sees these on `task.last`.
         """
         if detail:
-            self._details[number - self._told] = detail
+            self._details[number - self._sent] = detail
         del self.waiting[number]
-        self._values[number - self._told] = value
+        self._values[number - self._sent] = value
         if not self.waiting:
             self._advance(self._values)
 
@@ -79,20 +89,22 @@ class AskTell:
         self._generator.close()
 
     def _advance(self, values: Array | None) -> None:
-        for _ in range(_IDLE_BATCHES):
+        """Send a batch's values, and go on until a point needs evaluating or the run ends."""
+        for _ in range(_MAX_IDLE_BATCHES):
             if values is not None:
-                self._count(values)
+                self._record_batch(values)
                 if self.stalled:
                     break
             batch = next_batch(self._generator, values, len(self._lower))
             if batch is None:
                 break
-            values = self._open(batch.copy())
+            values = self._open_batch(batch.copy())
             if self.waiting:
                 return
         self.close()
 
-    def _open(self, batch: Array) -> Array:
+    def _open_batch(self, batch: Array) -> Array:
+        """Put the batch's new points in `waiting`, and return its values as far as known."""
         self._values = np.full(len(batch), np.inf)
         inside = ((batch >= self._lower) & (batch <= self._upper)).all(axis=1)
         for row in np.flatnonzero(inside).tolist():
@@ -100,25 +112,29 @@ class AskTell:
             if self._known and point.tobytes() in self._known:
                 self._values[row] = self._known.pop(point.tobytes())
             else:
-                self.waiting[self._told + row] = point
+                self.waiting[self._sent + row] = point
         return self._values
 
-    def _last(self, size: int) -> Valued | None:
+    def _record_batch(self, values: Array) -> None:
+        """Update `task.spent`, `task.last` and the counts behind `stalled` for a finished batch."""
+        inform(self._task, len(values), self._pop_details(len(values)))
+        self._sent += len(values)
+        self._stale_batches += 1
+        if (best := values[values.argmin()]) < self._best:
+            self._best, self._improved_at, self._stale_batches = best, self._sent, 0
+
+    def _pop_details(self, size: int) -> Valued | None:
+        """Return the batch's `task.last`, or None if its constraints are absent or uneven."""
         details, self._details = self._details, {}
-        if len(widths := set(map(len, details.values()))) != 1:
+        widths = set(map(len, details.values()))
+        if len(widths) != 1:
             return None
         rows = np.full((size, widths.pop()), np.inf)
         rows[list(details)] = list(details.values())
-        return Valued(rows[:, 0], rows[:, 1:], rows[:, :0], 0.0)
-
-    def _count(self, values: Array) -> None:
-        inform(self._task, len(values), self._last(len(values)))
-        self._told += len(values)
-        self._stale_batches += 1
-        if (best := values[values.argmin()]) < self._best:
-            self._best, self._improved_at, self._stale_batches = best, self._told, 0
+        return Valued(rows[:, 0], inequalities=rows[:, 1:], equalities=rows[:, :0], tolerance=0.0)
 
 
-def _fingerprint(rng: np.random.Generator) -> tuple[object, int]:
+def _rng_state(rng: np.random.Generator) -> tuple[object, int]:
+    """Return a value that changes whenever `rng` draws a number or spawns a child generator."""
     source = rng.bit_generator
     return source.state, getattr(source.seed_seq, "n_children_spawned", 0)

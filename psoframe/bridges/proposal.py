@@ -1,4 +1,4 @@
-"""A point from all the results so far, with no run to keep or to wait for."""
+"""Proposes one new point from all the results so far, without keeping any state."""
 
 from contextlib import closing
 from typing import Protocol
@@ -10,13 +10,18 @@ from psoframe.core.search import next_batch, start
 from psoframe.core.task import Array, Mask, Task
 
 PROPOSER = "gp_swarm"
-"""The variant whose whole state is its starts and their values, so it can begin at every ask."""
+"""The variant that makes proposals.
 
+Its whole state is the points so far and their values, so it can be started anew for each point.
+"""
+
+# In a long study, the proposer sees only this many of the best points and this many of the latest.
+# That bounds the time for a proposal, and is still more than `gp_swarm` fits its model to.
 _KEPT = 100
 
 
 class Box(Protocol):
-    """A framework's parameters, with a category as its index."""
+    """A framework's parameters as the fields of a `Task`. A category is encoded as its index."""
 
     lower: Array
     upper: Array
@@ -28,17 +33,23 @@ class Box(Protocol):
 def propose(
     proposer: Variant, box: Box, rng: np.random.Generator, points: Array, scores: Array
 ) -> Array:
-    """Its first point after `points`. A score of NaN marks one that is still out."""
-    # With a float in every point it cannot repeat one by chance, and need not know them all.
+    """Start `proposer` from `points` and their `scores`, and return the first new point it yields.
+
+    A coordinate of NaN marks a parameter that a point lacks. A score of NaN marks a point that is
+    still being evaluated.
+    """
+    # The proposer needs every point only to avoid repeating one. If some continuous parameter is
+    # present in all points, it cannot repeat one by chance.
     if len(points) > 2 * _KEPT and not np.isnan(points[:, box.steps == 0]).any(axis=0).all():
         kept = np.isnan(scores)
-        kept[scores.argsort(kind="stable")[:_KEPT]] = kept[-_KEPT:] = True
+        kept[scores.argsort(kind="stable")[:_KEPT]] = True
+        kept[-_KEPT:] = True
         points, scores = points[kept], scores[kept]
     kinds = {"categorical": box.categorical, "log": box.log}
     task = Task(box.lower, box.upper, len(points) + 1, rng, box.steps, points, **kinds)
     with closing(start(proposer, task)) as search:
         batch = next_batch(search, None, task.dim)
-        if len(points):
+        if len(points):  # The first batch is then `points` itself.
             batch = next_batch(search, scores, task.dim)
     assert batch is not None
     return batch[0]

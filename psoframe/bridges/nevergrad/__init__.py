@@ -1,4 +1,4 @@
-"""Any variant as a Nevergrad optimizer."""
+"""Runs any variant as a Nevergrad optimizer."""
 
 from collections.abc import Callable
 from typing import Any
@@ -23,23 +23,30 @@ __all__ = ["PSOOptimizer"]
 
 
 class PSOOptimizer(ConfiguredOptimizer):  # type: ignore[misc]
-    """A variant as a configured optimizer: `PSOOptimizer("pso")(parametrization, budget=300)`.
+    """A family of Nevergrad optimizers that search with a psoframe variant.
 
-    Seed it through `parametrization.random_state`. `set_name(name, register=True)` puts it in
-    Nevergrad's registry.
+    This is a `ConfiguredOptimizer`, like Nevergrad's own. Call it with a parametrization, and
+    optionally `budget` and `num_workers`, to get an optimizer with `ask`, `tell` and `minimize`.
+    Without a budget, the variant plans for 200 evaluations. The seed comes from
+    `parametrization.random_state`. `set_name(name, register=True)` adds the family to Nevergrad's
+    registry.
 
     Args:
-        spec: A spec, such as `"pso(size=20)"`, or a variant function.
+        spec: The variant to run. Give its name with any settings, such as `"pso(size=20)"`, or
+            a variant function. The default is `auto`, as in `psoframe.minimize`. It is replaced by
+            `gp_swarm` if there are choices or integers and the budget is at most 1,000.
 
     Raises:
-        InputError: The spec is wrong.
+        InputError: `spec` names no variant, or has a wrong setting.
 
     Examples:
         >>> import nevergrad as ng
         >>> from psoframe.bridges.nevergrad import PSOOptimizer
         >>> space = ng.p.Scalar(lower=-5, upper=5)
         >>> space.random_state.seed(1)
-        >>> round(PSOOptimizer()(space, budget=50).minimize(lambda x: (x - 1) ** 2).value, 1)
+        >>> optimizer = PSOOptimizer()(space, budget=50)
+        >>> best = optimizer.minimize(lambda x: (x - 1) ** 2)
+        >>> round(best.value, 1)
         1.0
     """
 

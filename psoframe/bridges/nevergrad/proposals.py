@@ -1,4 +1,4 @@
-"""Candidates from the proposer, which starts from all that have been told or are out."""
+"""Makes Nevergrad candidates from proposals. See `bridges.proposal`."""
 
 import math
 from typing import Any
@@ -10,33 +10,38 @@ from psoframe.bridges.proposal import PROPOSER, propose
 from psoframe.core.task import Array
 from psoframe.host.resolve import get_variant
 
-_MOST_COORDINATES = 50_000
-_FEWEST_KEPT = 64
+# The stored results hold at most this many coordinates in all, which bounds the time for an `ask`.
+_MAX_COORDINATES = 50_000
+_MIN_CAPACITY = 64  # In any dimension there is room for as many results as `gp_swarm` models.
 
 
 class Proposals:
-    """Keeps the results, or the best of them once they are very many."""
+    """Records results, and proposes candidates from them. A long search keeps only the best."""
 
     def __init__(self, parametrization: Any) -> None:
         self.space = ParameterSpace(parametrization, indexed=True)
-        self._most = max(_MOST_COORDINATES // len(self.space.lower), _FEWEST_KEPT)
-        self._told: list[tuple[float, Array]] = []
-        self._out: dict[str, Array] = {}
+        self._most = max(_MAX_COORDINATES // len(self.space.lower), _MIN_CAPACITY)
+        self._told: list[tuple[float, Array]] = []  # The score and point of each result.
+        self._out: dict[str, Array] = {}  # The points of untold proposals, by the candidate's uid.
 
     def ask(self, rng: np.random.Generator) -> Any:
-        """A new candidate. The first is the initial value, if that says anything."""
-        rows = self._told + [(math.nan, x) for x in [*self._out.values()][-self._most :]]
-        if rows or (point := self.space.initial) is None:
+        """Return a new candidate. The first is `space.initial`, if there is one."""
+        pending = list(self._out.values())[-self._most :]
+        rows = self._told + [(math.nan, x) for x in pending]
+        point = self.space.initial
+        if rows or point is None:
             points, scores = np.array([x for _, x in rows]), np.array([s for s, _ in rows])
             point = propose(get_variant(PROPOSER), self.space, rng, points, scores)
         candidate = self.space.decode(point)
-        self._out[candidate.uid] = self.space.used(candidate, point)
+        self._out[candidate.uid] = self.space.mask_unused(candidate, point)
         return candidate
 
     def tell(self, candidate: Any, score: float) -> None:
-        """Take the result of any candidate."""
+        """Record a candidate's score, whether or not the candidate came from `ask`."""
         point = self._out.pop(candidate.uid, None)
-        if (point := self.space.encode(candidate) if point is None else point) is not None:
-            self._told.append((score, self.space.used(candidate, point)))
-        if len(self._told) > self._most:
+        if point is None:
+            point = self.space.encode(candidate)
+        if point is not None:
+            self._told.append((score, self.space.mask_unused(candidate, point)))
+        if len(self._told) > self._most:  # Drop the worst quarter, so that sorting is rare.
             self._told = sorted(self._told, key=lambda pair: pair[0])[: self._most * 3 // 4]

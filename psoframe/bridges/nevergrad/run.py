@@ -1,4 +1,4 @@
-"""A run that can be pickled, though its generator cannot."""
+"""Makes a run picklable. A generator cannot be pickled, so the run is replayed from a log."""
 
 import zlib
 from array import array
@@ -14,11 +14,14 @@ from psoframe.core.task import Array, Task
 
 
 class LoggedRun:
-    """An `AskTell` with a log of its tells, from which it is rebuilt after unpickling.
+    """An `AskTell` with a log of what it was told, from which it is rebuilt after unpickling.
 
     Args:
-        seed: The entropy of the run's random stream.
-        starts, known: The starting points, and the values of the first of them.
+        space: The box to search.
+        seed: The seed of the run's random generator.
+        budget: The number of evaluations that the variant plans for.
+        starts: The starting points.
+        known: The values of the first `len(known)` starting points.
     """
 
     _search: AskTell | None = None
@@ -33,21 +36,21 @@ class LoggedRun:
     ) -> None:
         self._space, self._seed, self._budget = space, seed, budget
         self._starts, self._known = starts, known
-        self._log = array("d")  # for each tell: the point's number, its checksum and its value
+        self._log = array("d")  # Three floats for each tell: number, checksum and value.
         self._diverged = False
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_search": None}
 
     def search(self, variant: Variant) -> AskTell | None:
-        """The run as it stands; None if the variant no longer yields the points in the log."""
+        """Return the live run, or None if the variant no longer yields the points in the log."""
         if self._search is None and not self._diverged:
             self._search = self._replay(variant)
             self._diverged = self._search is None
         return self._search
 
     def tell(self, variant: Variant, number: int, point: Array, value: float) -> None:
-        """Pass on the value that `point` earned, if the run still waits for that very point."""
+        """Send `value` to the run and log it, if the run waits for `point` under `number`."""
         search = self.search(variant)
         if search is not None and _waits_for(search, number, _checksum(point)):
             self._log.extend((number, _checksum(point), value))

@@ -1,7 +1,11 @@
-"""What the sampler stores with a trial. Every later release must read this format."""
+"""The system attribute that the sampler stores with each trial.
+
+Every later release must read this format. docs/optuna-internals.md has an example.
+"""
 
 from typing import NotRequired, TypedDict
 
+from optuna.study import Study
 from optuna.trial import FrozenTrial
 
 from psoframe.core.errors import InputError, brief
@@ -11,13 +15,13 @@ FORMAT = 1
 
 
 class RunSetup(TypedDict):
-    """All that it takes to start a run again.
+    """Everything that a process needs in order to replay a run from its start.
 
     Attributes:
-        seed: The entropy of its random stream.
-        budget: The evaluations that the variant plans for.
-        space: The digest of its search space.
-        starts: The numbers of the trials that it starts from, best first.
+        seed: The seed of the run's random generator.
+        budget: The number of evaluations that the variant plans for.
+        space: The digest of the run's search space.
+        starts: The numbers of the trials that become `task.starts`, best first.
     """
 
     seed: list[int]
@@ -27,16 +31,17 @@ class RunSetup(TypedDict):
 
 
 class Attribute(TypedDict):
-    """A trial's system attribute.
+    """The record of one trial's part in the search.
 
     Attributes:
         format: The version of this layout.
-        trial: The trial's own number. In a copy, such as a retry, it is another's.
-        run: The run that it takes part in: its count, then the number of the trial that began it.
-            `[0, 0]` while the first run waits for its starting points.
-        plan: Only in the trial that began the run.
+        trial: The number of the trial that the record was written for. Optuna copies attributes
+            to retried and added trials, and a different number reveals such a copy.
+        run: The run that the trial belongs to, as the run's serial number and the number of the
+            trial that began it. It is `[0, 0]` while the first run waits for its starting points.
+        plan: The run's setup. Only the trial that began the run has it.
         point: The number of the run's point that this trial evaluates.
-        lost: The numbers of points that the run goes on without.
+        lost: The numbers of the points that this trial gave up on, because they were overdue.
     """
 
     format: int
@@ -48,14 +53,24 @@ class Attribute(TypedDict):
 
 
 def read_attribute(trial: FrozenTrial) -> Attribute | None:
-    """The attribute that the sampler wrote for this very trial, if it wrote one."""
+    """Return the trial's attribute, or None if it has none or only a copy of another trial's.
+
+    Raises:
+        InputError: The attribute is in a format that this release cannot read.
+    """
     attribute = trial.system_attrs.get(KEY)
     if attribute is None:
         return None
     version = attribute.get("format") if isinstance(attribute, dict) else None
     if version != FORMAT:
         raise InputError(
-            f"trial {trial.number} holds a swarm in format {brief(version)}, and this psoframe "
-            f"reads format {FORMAT}. Upgrade psoframe to go on with this study."
+            f"trial {trial.number} was sampled in storage format {brief(version)}, but this "
+            f"psoframe reads format {FORMAT}. Upgrade psoframe to continue this study."
         )
     return attribute if attribute["trial"] == trial.number else None
+
+
+def write_attribute(study: Study, trial: FrozenTrial, attribute: Attribute) -> None:
+    """Store `attribute` with `trial`, replacing any earlier one."""
+    # Store a copy, because the in-memory storage would keep the object that the caller changes.
+    study._storage.set_trial_system_attr(trial._trial_id, KEY, dict(attribute))  # type: ignore[arg-type]

@@ -1,4 +1,4 @@
-"""A trial's constraints, in each of the ways that Optuna keeps them."""
+"""Reads and writes a trial's constraint values, in Optuna 4 and in Optuna 5."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -8,25 +8,25 @@ from optuna.trial import FrozenTrial
 
 ConstraintsFunc = Callable[[FrozenTrial], Sequence[float]]
 
-_KEY = "constraints"
+_KEY = "constraints"  # The system attribute that Optuna's own samplers use.
 
 
 def read_constraints(trial: FrozenTrial) -> list[float]:
-    """Feasible at or below 0. Those with names, which came with Optuna 5, are in their order."""
-    if trial.system_attrs.get(_KEY, ()) is None:  # `constraints_func` failed
+    """Return the trial's constraint values, sorted by name. A value of at most 0 is feasible."""
+    if trial.system_attrs.get(_KEY, ()) is None:  # `constraints_func` raised an error.
         return [math.inf]
-    if not hasattr(trial, "constraints"):
+    if not hasattr(trial, "constraints"):  # Before Optuna 5, constraints have no names.
         return list(trial.system_attrs.get(_KEY, ()))
     return [value for _, value in sorted(trial.constraints.items())]
 
 
 def write_constraints(function: ConstraintsFunc, study: Study, trial: FrozenTrial) -> None:
-    """Where Optuna's own samplers put them, so that `study.best_trial` heeds them."""
+    """Call `function` on the trial, and store its values where `study.best_trial` looks."""
     values = None
     try:
         found = tuple(map(float, function(trial)))
         if any(map(math.isnan, found)):
             raise ValueError(f"constraints_func returned NaN for trial {trial.number}: {found}.")
         values = found
-    finally:
+    finally:  # After an error, store None, which marks the trial as infeasible.
         study._storage.set_trial_system_attr(trial._trial_id, _KEY, values)

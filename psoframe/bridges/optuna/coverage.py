@@ -1,4 +1,4 @@
-"""Which parameters are steady enough for a run of a variant to cover."""
+"""Finds the search space for a run of a variant: the parameters that all trials share."""
 
 import math
 from dataclasses import dataclass, field
@@ -8,13 +8,24 @@ from optuna.trial import FrozenTrial
 
 from psoframe.bridges.optuna.space import Signature, signature
 
-_SETTLED = 10
-_ONE_IN = 20
+# A new parameter or range joins the search space after this many trials. Every change of the space
+# restarts the run, so a parameter that soon disappears again should not cause one.
+_MIN_TRIALS = 10
+# Trials that lack parameters count as early returns if they are at most about one in this many. If
+# they are more frequent, the missing parameters are taken to be conditional.
+_EARLY_RETURN_RARITY = 20
 
 
 @dataclass
 class _Group:
-    """The trials that have had one set of parameters, and the categories that they chose."""
+    """The complete trials that have exactly the same parameters and ranges.
+
+    Attributes:
+        parameters: The name and distribution of each parameter, by its signature.
+        count: The number of trials.
+        first, last: The lowest and the highest trial number.
+        choices: Each categorical parameter's name, paired with each option that a trial chose.
+    """
 
     parameters: dict[Signature, tuple[str, BaseDistribution]]
     count: int = 0
@@ -24,11 +35,11 @@ class _Group:
 
 
 class Coverage:
-    """The parameters that every trial has had, with one range, since they first appeared.
+    """Tracks the steady parameters: those that every trial has had since they first appeared.
 
-    One that appears late, or with a new range, must last ten trials first. A rare trial that
-    returned early does not count. The answer does not depend on the order in which trials are
-    added, so all processes agree on it.
+    A parameter that appears late, or gets a new range, must first last `_MIN_TRIALS` trials. A rare
+    trial that returned early is ignored. The result does not depend on the order in which trials
+    are added, so all processes agree on it.
     """
 
     def __init__(self) -> None:
@@ -38,7 +49,7 @@ class Coverage:
         return sum(group.count for group in self._groups.values())
 
     def add(self, trial: FrozenTrial) -> None:
-        """Take a complete trial into account."""
+        """Record the parameters of a complete trial."""
         parameters = {
             signature(name, distribution): (name, distribution)
             for name, distribution in trial.distributions.items()
@@ -54,27 +65,28 @@ class Coverage:
         }
 
     def distributions(self) -> dict[str, BaseDistribution]:
-        """The covered parameters."""
+        """Return the steady parameters, by name."""
         if not self._groups:
             return {}
         usual = max(self._groups.values(), key=lambda group: (group.count, group.last))
-        groups = [group for group in self._groups.values() if not _cut_short(group, usual)]
+        groups = [group for group in self._groups.values() if not _returned_early(group, usual)]
         latest = max(groups, key=lambda group: group.last)
-        return dict(named for key, named in latest.parameters.items() if _steady(key, groups))
+        return dict(item for key, item in latest.parameters.items() if _is_steady(key, groups))
 
 
-def _cut_short(group: _Group, usual: _Group) -> bool:
-    """Whether it lacks parameters seldom, and with no category of its own to explain that."""
+def _returned_early(group: _Group, usual: _Group) -> bool:
+    """Return whether `group` is rare and lacks parameters, with no category to explain that."""
     return (
         group.parameters.keys() < usual.parameters.keys()
-        and group.count <= 1 + usual.count // _ONE_IN
+        and group.count <= 1 + usual.count // _EARLY_RETURN_RARITY
         and group.choices <= usual.choices
     )
 
 
-def _steady(key: Signature, groups: list[_Group]) -> bool:
+def _is_steady(key: Signature, groups: list[_Group]) -> bool:
+    """Return whether enough trials have this parameter, and none has lacked it since the first."""
     having = [group for group in groups if key in group.parameters]
     first = min(group.first for group in having)
     unbroken = all(key in group.parameters or group.last < first for group in groups)
-    needed = min(_SETTLED, sum(group.count for group in groups))
+    needed = min(_MIN_TRIALS, sum(group.count for group in groups))
     return unbroken and sum(group.count for group in having) >= needed

@@ -1,4 +1,4 @@
-"""A study as the sampler needs it, brought up to date without rereading finished trials."""
+"""Keeps an index of a study's trials up to date, without reading a finished trial twice."""
 
 import bisect
 import math
@@ -18,58 +18,71 @@ from psoframe.bridges.optuna.ranges import Ranges
 from psoframe.bridges.optuna.space import DistributionSpace
 from psoframe.bridges.optuna.storage import read_trials
 from psoframe.core.search import scores
+from psoframe.core.sense import to_loss
 
 RunId = tuple[int, int]
+"""A run's serial number, and the number of the trial that began it."""
 
 
-def setting(params: dict[str, Any]) -> str:
-    """The same text for equal parameters. Choices need not be hashable."""
+def params_key(params: dict[str, Any]) -> str:
+    """Return a string that is equal for equal parameters, which need not be hashable."""
     return repr(sorted(params.items()))
 
 
 class History:
-    """What the trials of one study say, the same in every process that has read them.
+    """An index of one study's trials. Processes that have read the same trials agree on it.
 
     Attributes:
         size: The number of trials.
         pending: The trials that have not finished, by number.
-        finished: The others, in the order in which they were read.
-        settings: The `setting` of each of those.
+        finished: The complete, pruned and failed trials, in the order in which they were read.
+        tried: The `params_key` of each finished trial.
         complete: The trials that have a value, by number.
-        run, plan: The newest run. Of two that began at once, the later trial's stands.
-        first_in_run: The lowest number of a trial that has come to a run for its point.
+        run: The current run. If two trials begin a run at once, the later trial's run wins.
+        plan: The setup of the current run, or None before the first run.
+        first_in_run: The lowest number of a trial that has asked a run for a point.
+        maximize: Whether the study maximises.
     """
 
     def __init__(self, maximize: bool) -> None:
         self.size = 0
         self.pending: dict[int, FrozenTrial] = {}
         self.finished: list[FrozenTrial] = []
-        self.settings: set[str] = set()
+        self.tried: set[str] = set()
         self.complete: dict[int, FrozenTrial] = {}
         self.run: RunId = (0, 0)
         self.plan: RunSetup | None = None
         self.first_in_run = math.inf
-        self.sign = -1.0 if maximize else 1.0
+        self.maximize = maximize
         self._scores: dict[int, float] = {}
-        self._claims: dict[int, tuple[RunId, int]] = {}
+        self._claims: dict[int, tuple[RunId, int]] = {}  # Each pending trial's run and point.
         self._settled: defaultdict[RunId, dict[int, FrozenTrial | None]] = defaultdict(dict)
+        # For each parameter: the score and number of each trial that has it, best first.
         self._ranked: defaultdict[str, list[tuple[float, int]]] = defaultdict(list)
-        self._sampled, self._brought, self._ranges = Coverage(), Coverage(), Ranges()
-        self._copied: set[RunId] = set()
+        # The parameters of trials that this sampler chose, of added trials, and of all trials.
+        self._sampled, self._added, self._ranges = Coverage(), Coverage(), Ranges()
+        self._copied_runs: set[RunId] = set()
 
     def update(self, study: Study) -> None:
-        """Take in what has changed in the storage."""
+        """Read the pending trials again, and read the new trials."""
         for trial in read_trials(study, list(self.pending), self.size):
-            if trial is not self.pending.get(trial.number):
-                self._take(trial)
+            if trial is not self.pending.get(trial.number):  # A changed trial is a new object.
+                self._record(trial)
                 self.size = max(self.size, trial.number + 1)
 
-    def covered(self) -> dict[str, BaseDistribution]:
-        """The swarm's parameters. Once the objective has spoken, added trials have no say."""
-        return (self._sampled or self._brought).distributions()
+    def steady_distributions(self) -> dict[str, BaseDistribution]:
+        """Return the search space for a run. See `Coverage`.
 
-    def ranges(self) -> dict[str, BaseDistribution]:
-        """The proposer's parameters. Until a trial has finished, those that are out show them."""
+        Added trials are ignored once a sampled trial has completed, because they may come from
+        another version of the objective.
+        """
+        return (self._sampled or self._added).distributions()
+
+    def recent_distributions(self) -> dict[str, BaseDistribution]:
+        """Return the search space for a proposal. See `Ranges`.
+
+        While the finished trials give no parameters, those of the running trials are used.
+        """
         if found := self._ranges.distributions():
             return found
         running = Ranges()
@@ -78,16 +91,16 @@ class History:
         return running.distributions()
 
     @property
-    def copied(self) -> bool:
-        """Whether the newest run is another study's, of which some trials were added to this."""
-        return self.run in self._copied
+    def run_is_copied(self) -> bool:
+        """Whether the current run belongs to another study, whose trials were added to this one."""
+        return self.run in self._copied_runs
 
     def settled(self) -> dict[int, FrozenTrial | None]:
-        """For each point of the newest run that needs no more waiting: its trial, or None."""
+        """Map the current run's finished points to their trials, and its lost points to None."""
         return self._settled[self.run]
 
-    def claims(self, asker: int) -> dict[int, int]:
-        """The point of the newest run that each pending trial but `asker` lays claim to."""
+    def rival_claims(self, asker: int) -> dict[int, int]:
+        """Map each pending trial other than `asker` to the point that it claims in this run."""
         return {
             number: point
             for number, (run, point) in self._claims.items()
@@ -95,48 +108,53 @@ class History:
         }
 
     def score(self, trial: FrozenTrial | None) -> float:
-        """What a run is sent. A pruned trial's last value is no result, so it gets `inf`."""
+        """Return the score to send to a variant. A pruned, failed or lost trial scores `inf`."""
         return math.inf if trial is None else self._scores.get(trial.number, math.inf)
 
     def detail(self, trial: FrozenTrial | None) -> list[float]:
-        """The objective and the constraints, by name, of a complete trial that has any."""
+        """Return a complete trial's loss and constraint values, or [] if it has no constraints."""
         if trial is None or trial.number not in self.complete:
             return []
         constraints = read_constraints(trial)
-        return [self.sign * trial.values[0], *constraints] if constraints else []
+        return [to_loss(trial.values[0], self.maximize), *constraints] if constraints else []
 
     def ranking(self, space: DistributionSpace) -> Iterator[tuple[int, list[float]]]:
-        """The number and point of each trial with a result in `space`, best first."""
+        """Yield the number and point of each trial that has a result in `space`, best first."""
+        # A trial must have every parameter, so it is enough to scan the rarest one's trials.
         for _, number in min((self._ranked[name] for name in space.distributions), key=len):
             if (point := space.encode(self.complete[number].params)) is not None:
                 yield number, point
 
-    def _take(self, trial: FrozenTrial) -> None:
+    def _record(self, trial: FrozenTrial) -> None:
+        """Index a trial that is new or has changed."""
         attribute = read_attribute(trial)
         self._claims.pop(trial.number, None)
         if attribute is not None and "run" in attribute:
-            self._take_part(trial, attribute)
+            self._record_attribute(trial, attribute)
         if not trial.state.is_finished():
             self.pending[trial.number] = trial
             return
         self.pending.pop(trial.number, None)
         self.finished.append(trial)
-        self.settings.add(setting(trial.params))
+        self.tried.add(params_key(trial.params))
         self._ranges.add(trial)
-        if attribute is None and "point" in (foreign := trial.system_attrs.get(KEY, ())):
-            run = (foreign["run"][0], foreign["run"][1])
-            if foreign["point"] not in self._settled[run]:  # A retry's point is settled.
-                self._copied.add(run)
+        if attribute is None and "point" in (copy := trial.system_attrs.get(KEY, ())):
+            # The attribute was copied from another trial. If its point is settled here, this trial
+            # is a retry. Otherwise the trial was added from another study.
+            run = tuple(copy["run"])
+            if copy["point"] not in self._settled[run]:
+                self._copied_runs.add(run)
         if trial.state == TrialState.COMPLETE:
-            (self._brought if attribute is None else self._sampled).add(trial)
-            self._take_result(trial)
+            (self._added if attribute is None else self._sampled).add(trial)
+            self._record_result(trial)
 
-    def _take_part(self, trial: FrozenTrial, attribute: Attribute) -> None:
+    def _record_attribute(self, trial: FrozenTrial, attribute: Attribute) -> None:
+        """Index the run that the trial began, the points that it gave up on, and its claim."""
         run = (attribute["run"][0], attribute["run"][1])
         self.first_in_run = min(self.first_in_run, trial.number)
         if "plan" in attribute and run > self.run:
             self.run, self.plan = run, attribute["plan"]
-        # A lost point stays lost when its trial returns: the run has gone on without it.
+        # A lost point stays lost even if its trial finishes later, because the run has moved on.
         self._settled[run].update(dict.fromkeys(attribute.get("lost", ())))
         if "point" not in attribute:
             return
@@ -145,9 +163,10 @@ class History:
         else:
             self._claims[trial.number] = run, attribute["point"]
 
-    def _take_result(self, trial: FrozenTrial) -> None:
+    def _record_result(self, trial: FrozenTrial) -> None:
+        """Score a complete trial, and add it to the ranking of each of its parameters."""
         self.complete[trial.number] = trial
-        score = self.sign * trial.values[0]
+        score = to_loss(float(trial.values[0]), self.maximize)
         if constraints := read_constraints(trial):
             violation = np.maximum(constraints, 0).sum()
             score = float(scores(np.asarray(score), violation))

@@ -1,4 +1,4 @@
-"""Values near those of the best trials, for a parameter that the variant does not cover."""
+"""Draws a value near those of the best trials, for a parameter that is sampled on its own."""
 
 import math
 
@@ -7,41 +7,50 @@ import numpy as np
 from psoframe.core.task import Array
 
 NEIGHBOURS = 12
-"""How many of the best trials set the size and the shape of a step."""
+"""The number of best trials that set a step's size and direction. Fewer would converge sooner."""
 
-_EXPLORE = 0.1
-_AGREED = 1e-10
-_DRAWS = 32  # One is used. Fewer would change the points of a seed.
+# These four balance refining the best value against looking elsewhere.
+_REDRAW_SHARE = 0.1  # The share of draws that replace some coordinates with uniform values.
+_STEP_SCALE = 0.5  # A typical step, as a share of the distance to a neighbour.
+_LENGTH_SIGMA = 0.7  # The log-normal spread of step lengths: about a factor of 2 either way.
+_NOISE_SHARE = 0.25  # The noise in a step, as a share of the farthest neighbour's distance.
+# Neighbours closer than this share of the range count as equal. The noise is then a log-uniform
+# share of the range, between these powers of ten.
+_EQUAL_WITHIN = 1e-10
+_FALLBACK_EXPONENTS = (-3, -0.5)
+# Only the first of these steps is used. Drawing fewer would change the points that a seed gives.
+_STEPS_DRAWN = 32
 
 
 def nearby(rng: np.random.Generator, elite: list[list[float]], lower: Array, upper: Array) -> Array:
-    """A point near the first of `elite`; anywhere in the box while there is none."""
+    """Return a point near `elite[0]`, or a uniform point of the box if `elite` is empty.
+
+    `elite` holds the points of the best trials, best first.
+    """
     dim = len(lower)
-    anywhere = lower + (upper - lower) * rng.random(dim)
+    uniform = lower + (upper - lower) * rng.random(dim)
     if not elite:
-        return anywhere
+        return uniform
     points = np.array(elite)
-    if rng.random() < _EXPLORE:
+    if rng.random() < _REDRAW_SHARE:
         redrawn = rng.random(dim) < 1 / dim
         redrawn[rng.integers(dim)] = True
-        return np.where(redrawn, anywhere, points[0])
-    step = _steps(rng, points[1:] - points[0], upper - lower)[0]
-    return _reflect(points[0] + 0.5 * step, lower, upper)
+        return np.where(redrawn, uniform, points[0])
+    moved = points[0] + _STEP_SCALE * _step(rng, points[1:] - points[0], upper - lower)
+    # Reflect at the bounds, because clipping alone would put many points on the same corner.
+    return (2 * moved.clip(lower, upper) - moved).clip(lower, upper)
 
 
-def _steps(rng: np.random.Generator, ways: Array, width: Array) -> Array:
-    """Random mixes of the ways from the best point to its neighbours.
+def _step(rng: np.random.Generator, offsets: Array, width: Array) -> Array:
+    """Return a random combination of the `offsets` from the best point to its neighbours.
 
-    They shrink as the search closes in, and lie along a valley, with no state to keep.
+    Such steps shrink as the best trials converge, and follow a valley, without any stored state.
     """
-    mixes = rng.standard_normal((_DRAWS, len(ways))) @ ways / math.sqrt(max(len(ways), 1))
-    # Where the neighbours agree, or are too few to span the box, a mix alone would never move.
-    spread = np.abs(ways).max(axis=0, initial=0)
-    noise = np.where(spread > _AGREED * width, spread / 4, width * 10 ** rng.uniform(-3, -0.5))
-    lengths = rng.lognormal(0, 0.7, (_DRAWS, 1))
-    return lengths * (mixes + noise * rng.standard_normal(mixes.shape))
-
-
-def _reflect(x: Array, lower: Array, upper: Array) -> Array:
-    """Inside the box. Clipping alone would put many points on the same corner."""
-    return (2 * x.clip(lower, upper) - x).clip(lower, upper)
+    weights = rng.standard_normal((_STEPS_DRAWN, len(offsets)))
+    mixes = weights @ offsets / math.sqrt(max(len(offsets), 1))
+    # Without noise, a step could not move in a direction in which all the neighbours are equal.
+    spread = np.abs(offsets).max(axis=0, initial=0)
+    fallback = width * 10 ** rng.uniform(*_FALLBACK_EXPONENTS)
+    noise = np.where(spread > _EQUAL_WITHIN * width, _NOISE_SHARE * spread, fallback)
+    lengths = rng.lognormal(0, _LENGTH_SIGMA, (_STEPS_DRAWN, 1))
+    return (lengths * (mixes + noise * rng.standard_normal(mixes.shape)))[0]

@@ -1,4 +1,4 @@
-"""Optuna's distributions as a box."""
+"""Converts between Optuna's parameters and the points of a box."""
 
 import hashlib
 import json
@@ -18,34 +18,36 @@ from psoframe.bridges.categories import key_count, keys_for, pick
 from psoframe.core.errors import InputError, brief
 from psoframe.core.task import Array
 
+Distributions = Mapping[str, BaseDistribution]
 Signature = tuple[str | float | None, ...]
 
 
 def signature(name: str, distribution: Any) -> Signature:
-    """What tells one parameter from another. Choices need be neither hashable nor JSON."""
+    """Return a hashable, JSON-ready identity for a parameter.
+
+    A category is identified by its number of choices, because the choices may be any objects.
+    """
     if isinstance(distribution, CategoricalDistribution):
         return name, len(distribution.choices)
     return name, distribution.low, distribution.high, distribution.step, bool(distribution.log)
 
 
 class DistributionSpace:
-    """Parameters, in the order of their names, as the coordinates of a box.
+    """A box whose coordinates encode a set of parameters, in the order of their names.
 
     Args:
-        indexed: Give a category one coordinate, its index, and a log integer its step. That is for
-            the proposer; other variants would read an order into the index.
+        distributions: The parameters, by name.
+        indexed: Encode a category as one coordinate, its index, and mark a log integer as stepped.
+            This is for the proposer. Other variants would treat the indices as ordered.
 
     Attributes:
         lower, upper, steps, categorical, log: As in a `Task`.
-        digest: The same for equal spaces, in any process.
     """
 
-    def __init__(
-        self, distributions: Mapping[str, BaseDistribution], indexed: bool = False
-    ) -> None:
+    def __init__(self, distributions: Distributions, indexed: bool = False) -> None:
         self.distributions = dict(sorted(distributions.items()))
         self._axes: dict[str, _Axis] = {}
-        columns: list[tuple[float, float, float]] = []
+        columns: list[tuple[float, float, float]] = []  # Each coordinate's lower, upper and step.
         for name, distribution in self.distributions.items():
             self._axes[name] = axis = _axis(name, distribution, len(columns), indexed)
             columns += axis.columns
@@ -56,20 +58,21 @@ class DistributionSpace:
 
     @property
     def digest(self) -> str:
+        """A short hash of the parameters and their ranges, which is the same in any process."""
         text = json.dumps([signature(*item) for item in self.distributions.items()])
         return hashlib.sha256(text.encode()).hexdigest()[:16]
 
     def decode(self, point: Array) -> dict[str, Any]:
-        """The parameters at a point of the box."""
+        """Return the parameters at a point of the box."""
         return {name: axis.decode(point) for name, axis in self._axes.items()}
 
     def encode(self, params: Mapping[str, Any]) -> list[float] | None:
-        """A point for `params`; None if one is missing or out of range."""
-        point = self.encode_any(params)
+        """Return the point for `params`, or None if a parameter is missing or out of range."""
+        point = self.encode_partial(params)
         return None if any(map(math.isnan, point)) else point
 
-    def encode_any(self, params: Mapping[str, Any]) -> list[float]:
-        """The same, with NaN for each that is missing or out of range."""
+    def encode_partial(self, params: Mapping[str, Any]) -> list[float]:
+        """Return the point for `params`, with NaN where one is missing or out of range."""
         point: list[float] = []
         for name, distribution in self.distributions.items():
             value = _internal(distribution, params[name]) if name in params else None
@@ -80,7 +83,7 @@ class DistributionSpace:
         return point
 
     def agrees(self, point: Array, params: Mapping[str, Any]) -> bool:
-        """Whether each of `params` that the space has is exactly what `point` stands for."""
+        """Return whether `point` decodes exactly to `params`, on the parameters that both have."""
         decoded = self.decode(point)
         return all(
             _internal(distribution, params[name]) == _internal(distribution, decoded[name])
@@ -90,6 +93,7 @@ class DistributionSpace:
 
 
 def _internal(distribution: BaseDistribution, value: Any) -> float | None:
+    """Return Optuna's float for a parameter's value, or None if Optuna rejects the value."""
     try:
         return distribution.to_internal_repr(value)
     except ValueError:
@@ -97,41 +101,48 @@ def _internal(distribution: BaseDistribution, value: Any) -> float | None:
 
 
 class _Linear:
-    def __init__(self, distribution: FloatDistribution, place: int) -> None:
-        self._place = place
+    """A float, encoded as itself."""
+
+    def __init__(self, distribution: FloatDistribution, offset: int) -> None:
+        self._offset = offset
         self.columns = [(distribution.low, distribution.high, 0.0)]
 
     def encode(self, value: float) -> list[float]:
         return [value]
 
     def decode(self, point: Array) -> float:
-        return point.item(self._place)
+        return point.item(self._offset)
 
 
 class _Log:
+    """A float or integer on a log scale, encoded as its natural logarithm."""
+
     def __init__(
-        self, distribution: FloatDistribution | IntDistribution, place: int, indexed: bool
+        self, distribution: FloatDistribution | IntDistribution, offset: int, indexed: bool
     ) -> None:
-        self._place = place
+        self._offset = offset
         self._low, self._high = distribution.low, distribution.high
-        self._whole = isinstance(distribution, IntDistribution)
-        margin = 0.5 if self._whole else 0.0
-        step = float(indexed and self._whole)
+        self._integer = isinstance(distribution, IntDistribution)
+        margin = 0.5 if self._integer else 0.0  # So that the end values keep their full share.
+        step = float(indexed and self._integer)
         self.columns = [(math.log(self._low - margin), math.log(self._high + margin), step)]
 
     def encode(self, value: float) -> list[float]:
         return [math.log(value)]
 
     def decode(self, point: Array) -> float:
-        value = math.exp(point.item(self._place))
-        return min(max(round(value) if self._whole else value, self._low), self._high)
+        value = math.exp(point.item(self._offset))
+        return min(max(round(value) if self._integer else value, self._low), self._high)
 
 
 class _Stepped:
-    """Counts steps from the low end. Half a step more at each end gives the ends a full share."""
+    """An integer or a stepped float, encoded as the number of steps from the lowest value.
 
-    def __init__(self, low: float, high: float, step: float, place: int) -> None:
-        self._place = place
+    The box extends half a step past each end, so that every value has an equal share of it.
+    """
+
+    def __init__(self, low: float, high: float, step: float, offset: int) -> None:
+        self._offset = offset
         self._low, self._high, self._step = low, high, step
         self.columns = [(-0.5, round((high - low) / step) + 0.5, 1.0)]
 
@@ -139,12 +150,14 @@ class _Stepped:
         return [float(round((value - self._low) / self._step))]
 
     def decode(self, point: Array) -> float:
-        return min(self._low + round(point.item(self._place)) * self._step, self._high)
+        return min(self._low + round(point.item(self._offset)) * self._step, self._high)
 
 
 class _Choice:
-    def __init__(self, distribution: CategoricalDistribution, place: int) -> None:
-        self._place = place
+    """A category, encoded as one key for each choice. See `bridges.categories`."""
+
+    def __init__(self, distribution: CategoricalDistribution, offset: int) -> None:
+        self._offset = offset
         self._choices = distribution.choices
         self.columns = [(0.0, 1.0, 0.0)] * key_count(len(self._choices))
 
@@ -152,12 +165,14 @@ class _Choice:
         return keys_for(int(value), len(self._choices))
 
     def decode(self, point: Array) -> Any:
-        return self._choices[pick(point, self._place, len(self._choices))]
+        return self._choices[pick(point, self._offset, len(self._choices))]
 
 
 class _Index(_Stepped):
-    def __init__(self, distribution: CategoricalDistribution, place: int) -> None:
-        super().__init__(0, len(distribution.choices) - 1, 1, place)
+    """A category, encoded as the index of its choice."""
+
+    def __init__(self, distribution: CategoricalDistribution, offset: int) -> None:
+        super().__init__(0, len(distribution.choices) - 1, 1, offset)
         self._choices = distribution.choices
 
     def decode(self, point: Array) -> Any:
@@ -165,17 +180,23 @@ class _Index(_Stepped):
 
 
 _Axis = _Linear | _Log | _Stepped | _Choice
+"""One parameter's encoding, which fills the coordinates from `offset` on.
+
+`columns` holds the lower bound, upper bound and step of each coordinate. `encode` takes Optuna's
+internal form of a value and returns its coordinates. `decode` reads the value from a whole point.
+"""
 
 
-def _axis(name: str, distribution: BaseDistribution, place: int, indexed: bool) -> _Axis:
+def _axis(name: str, distribution: BaseDistribution, offset: int, indexed: bool) -> _Axis:
+    """Return the encoding that suits `distribution`."""
     if isinstance(distribution, CategoricalDistribution):
-        return (_Index if indexed else _Choice)(distribution, place)
+        return (_Index if indexed else _Choice)(distribution, offset)
     if not isinstance(distribution, FloatDistribution | IntDistribution):
-        raise InputError(f"{name!r} is no float, integer or category: {brief(distribution)}.")
+        raise InputError(f"{name!r} is not a float, integer or category: {brief(distribution)}.")
     if not math.isfinite(distribution.high - distribution.low):
         raise InputError(f"the range of {name!r} is not finite: {distribution}. Narrow it.")
     if distribution.log:
-        return _Log(distribution, place, indexed)
+        return _Log(distribution, offset, indexed)
     if distribution.step is None:
-        return _Linear(distribution, place)
-    return _Stepped(distribution.low, distribution.high, distribution.step, place)
+        return _Linear(distribution, offset)
+    return _Stepped(distribution.low, distribution.high, distribution.step, offset)
