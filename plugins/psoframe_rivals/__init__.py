@@ -1,4 +1,8 @@
-"""The built-in rivals: other people's optimizers, under the same budget and seeds."""
+"""The built-in rivals: other libraries' optimizers, run under the same budget and seeds.
+
+Each library has one module, whose public function checks the settings and returns a search.
+`isolation.drive` then runs the library, seeded and silent.
+"""
 
 import psoframe
 from psoframe_rivals.cma import cma

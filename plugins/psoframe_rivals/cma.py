@@ -1,4 +1,4 @@
-"""CMA-ES with restarts, by its author's package."""
+"""CMA-ES with restarts, from the package pycma."""
 
 import copy
 import functools
@@ -13,8 +13,13 @@ from psoframe_rivals.grid import Grid
 from psoframe_rivals.isolation import drive, isolated
 from psoframe_rivals.settings import check_name
 
-_MOST_DOUBLINGS = 9
+# pycma's restarts within one call, the most that `cma.fmin2` recommends. After them, "ipop" and
+# "bipop" call it again, from the first population size.
+_RESTARTS = 9
+# An integer's bounds extend just under half a step, so that a point still rounds to a valid value.
 _HALF_STEP = 0.49
+# A random start lies between these shares of each range. On BBOB's box, that is the usual [-4, 4].
+_START_RANGE = (0.1, 0.9)
 
 
 def cma(
@@ -28,10 +33,12 @@ def cma(
 ) -> Search:
     """CMA-ES from the `cma` package, by default with IPOP restarts, which double the population.
 
-    Each start is uniform in the middle 80% of the box, with a step size of `sigma` box widths. It
-    is told which variables are stepped. `restarts` may be a number, and `bipop` and `incpopsize`
-    are as in `cma.fmin2`. With `surrogate` it is lq-CMA-ES, which spares evaluations by a linear or
-    quadratic model. Other settings are `cma.CMAOptions`, such as popsize.
+    Each restart begins at a uniform point in the middle 80% of the box. The first step size is
+    `sigma` times the width of the box. pycma is told which variables are stepped.
+
+    `restarts` is ipop, bipop, none, or a number of restarts. `bipop` and `incpopsize` are as in
+    `cma.fmin2`. `surrogate=True` runs lq-CMA-ES, which saves evaluations with a linear or quadratic
+    model. Any other setting is one of `cma.CMAOptions`, such as popsize.
 
     Source: Auger and Hansen (2005), Hansen (2009, 2019); https://github.com/CMA-ES/pycma.
     """
@@ -40,16 +47,15 @@ def cma(
 
     for name in options:
         check_name("CMA option", name, set(CMAOptions()) - {"seed", "bounds", "integer_variables"})
+    endless = restarts in ("ipop", "bipop")
+    count = 0 if restarts == "none" else restarts
     settings = {
-        "restarts": restarts
-        if isinstance(restarts, int)
-        else _MOST_DOUBLINGS * (restarts != "none"),
+        "restarts": _RESTARTS if endless else count,
         "bipop": bipop or restarts == "bipop",
         "incpopsize": int(incpopsize) if incpopsize % 1 == 0 else incpopsize,
     }
     if surrogate and settings.pop("bipop"):
         raise InputError("pycma's surrogate has IPOP restarts only. Leave out bipop or surrogate.")
-    endless = restarts in ("ipop", "bipop")
     return drive(
         functools.partial(
             _search,
@@ -73,13 +79,14 @@ def _search(
     options: Any,
     endless: bool,
 ) -> None:
+    """Call pycma once or, if `endless`, again and again until the budget is spent."""
     from cma import fmin2, fmin_lq_surr2
 
-    # A continuous variable runs from 0 to 1. A stepped one counts its steps, as pycma needs.
+    # pycma sees a continuous variable scaled to [0, 1], and a stepped variable as an integer.
     grid = Grid(task)
     origin = np.where(grid.integer, 0.0, task.lower)
     unit = np.where(grid.integer, 1.0, task.upper - task.lower)
-    # The package does not support one dimension, so it gets a second that has no effect.
+    # pycma does not support one dimension, so it then gets a second variable that has no effect.
     dim = max(task.dim, 2)
     lower = np.resize(np.where(grid.integer, grid.lower - _HALF_STEP, 0.0), dim)
     upper = np.resize(np.where(grid.integer, grid.upper + _HALF_STEP, 1.0), dim)
@@ -89,22 +96,28 @@ def _search(
     def first_mean() -> Any:
         if starts:
             return np.resize(starts.pop(0), dim)
-        return lower + (upper - lower) * task.rng.uniform(0.1, 0.9, dim)
+        return lower + (upper - lower) * task.rng.uniform(*_START_RANGE, dim)
 
-    def valued(points: Any) -> list[float]:
+    def evaluate(points: Any) -> list[float]:
         return objective(grid.points(origin + unit * np.array(points)[:, : task.dim])).tolist()
 
-    # A NaN seed leaves NumPy's global stream, which the host has seeded, as it is.
-    ours = {"verbose": -9, "verb_log": 0, "verb_disp": 0, "signals_filename": "", "seed": np.nan}
-    ours["bounds"] = [0, 1]
+    # A seed of NaN stops pycma from reseeding NumPy's global generator, which `drive` has seeded.
+    defaults = {
+        "verbose": -9,
+        "verb_log": 0,
+        "verb_disp": 0,
+        "signals_filename": "",
+        "seed": np.nan,
+    }
+    defaults["bounds"] = [0, 1]
     if grid.integer.any():
-        ours["bounds"], ours["CMA_stds"] = [lower.tolist(), upper.tolist()], upper - lower
-        ours["integer_variables"] = np.flatnonzero(grid.integer).tolist()
+        defaults["bounds"], defaults["CMA_stds"] = [lower.tolist(), upper.tolist()], upper - lower
+        defaults["integer_variables"] = np.flatnonzero(grid.integer).tolist()
     while True:
-        given = (first_mean, sigma, copy.deepcopy(ours | options))
+        arguments = (first_mean, sigma, copy.deepcopy(defaults | options))
         if surrogate:
-            fmin_lq_surr2(lambda x: valued([x])[0], *given, **settings)
+            fmin_lq_surr2(lambda x: evaluate([x])[0], *arguments, **settings)
         else:
-            fmin2(None, *given, parallel_objective=valued, **settings)
+            fmin2(None, *arguments, parallel_objective=evaluate, **settings)
         if not endless:
             return

@@ -1,4 +1,4 @@
-"""Runs a library's optimizer so that it is seeded and silent, and leaves no trace."""
+"""Runs a library's optimizer so that it is seeded, prints nothing and changes no global state."""
 
 import contextlib
 import dataclasses
@@ -13,14 +13,22 @@ import numpy as np
 
 from psoframe import Search, Task
 
-# Several libraries fail on inf. This is still worse than any infeasible point's score.
-_WORST = 1e20
+WORST = 1e20
+"""The value that libraries get in place of `inf`, on which several of them fail.
+
+It is above the score of every infeasible point, which is at most 2e18.
+"""
+
+# `isolated` changes the whole process, so only one thread may be inside it at a time.
 _PROCESS_WIDE = threading.RLock()
 
 
 @contextlib.contextmanager
 def isolated(random_state: Any = None) -> Iterator[None]:
-    """No output, warnings or log records; NumPy's global stream is set, and then put back."""
+    """Suppress output, warnings and logging, and restore NumPy's global generator afterwards.
+
+    If `random_state` is given, the global generator starts from that state.
+    """
     sink = io.StringIO()
     with (
         _PROCESS_WIDE,
@@ -40,14 +48,18 @@ def isolated(random_state: Any = None) -> Iterator[None]:
 
 
 def draw_seed(task: Task) -> int:
-    """A seed for a library, from the run's stream."""
+    """Draw a seed for a library from `task.rng`. It is positive and fits in 32 signed bits."""
     return int(task.rng.integers(1, 2**31))
 
 
 def drive(library: Callable[[Task], Search], task: Task) -> Search:
-    """Drive `library` over the variables that can move, each of its steps `isolated`."""
+    """Run the search that `library` returns, with each of its steps inside `isolated`.
+
+    The library does not see variables whose bounds are equal, and never gets an infinite value.
+    It has its own state of NumPy's global generator, which is kept from one step to the next.
+    """
     free = task.lower < task.upper
-    while not free.any():
+    while not free.any():  # The box is a single point, so there is nothing to search.
         yield task.lower[None]
     narrowed = dataclasses.replace(
         task,
@@ -70,7 +82,8 @@ def drive(library: Callable[[Task], Search], task: Task) -> Search:
                 random_state = np.random.get_state()  # noqa: NPY002
             points = np.tile(task.lower, (len(batch), 1))
             points[:, free] = batch
-            values = np.nan_to_num((yield points), posinf=_WORST, neginf=-_WORST)
+            scores = yield points
+            values = np.nan_to_num(scores, posinf=WORST, neginf=-WORST)
     finally:
         with isolated():
             search.close()

@@ -1,4 +1,4 @@
-"""The optimizers of minionpy, among them the recent winners of the CEC competitions."""
+"""The optimizers of minionpy, which include recent winners of the CEC competitions."""
 
 import functools
 import re
@@ -9,34 +9,39 @@ import numpy as np
 
 from psoframe import Search, Task, from_loop
 from psoframe_rivals.isolation import draw_seed, drive
-from psoframe_rivals.settings import check_name, spelled
+from psoframe_rivals.settings import canonical_name, check_name
 
+# These search from one point, so they need a start.
 _LOCAL = ("NelderMead", "DA", "L_BFGS_B", "L_BFGS", "GradientDescent")
 _NAMES = (
     *("LSHADE", "LSHADE_cnEpSin", "NLSHADE_RSP", "NLSHADE_LBC", "jSO", "j2020", "JADE", "DE"),
     *("ARRDE", "RDEX", "LSRTDE", "IMODE", "AGSK", "CMAES", "ACMAES", "RCMAES", "BIPOP_aCMAES"),
     *("PSO", "SPSO2011", "DMSPSO", "ABC", *_LOCAL),
 )
-_MOST_EVALUATIONS = 2**31 - 1
+_MAX_EVALUATIONS = 2**31 - 1  # The largest signed 32-bit integer, for minionpy's C++ code.
 
 
 def minion(task: Task, name: str = "LSHADE", **options: Any) -> Search:
     """An optimizer of minionpy, with its options: minion(ARRDE), minion(jSO, population_size=50).
 
     The names include LSHADE, jSO, NLSHADE_RSP, LSRTDE, ARRDE, RDEX and BIPOP_aCMAES. The defaults
-    are minionpy's: its LSHADE starts with 5 individuals a variable, where the paper has 18. One
-    that stops before the budget is spent, or breaks down as RDEX can, is started again on the rest.
+    are minionpy's, which can differ from the papers. For example, its LSHADE starts with 5
+    individuals per variable, and the paper has 18. If the optimizer stops early, or breaks down as
+    RDEX can, it is restarted with the remaining budget.
 
     Source: Muzakka, Möller and Finsterbusch, https://github.com/khoirulmuzakka/Minion.
     """
-    name = spelled("minionpy algorithm", name, _NAMES, {"BIPOP_CMAES": "BIPOP_aCMAES"})
+    name = canonical_name("minionpy algorithm", name, _NAMES, {"BIPOP_CMAES": "BIPOP_aCMAES"})
     for option in options:
         check_name(f"{name} option", option, _options(name))
     return drive(functools.partial(_search, name=name, options=options), task)
 
 
 def _options(name: str) -> set[str]:
-    """minionpy ignores an option that it does not know, and lists them only in its docstrings."""
+    """Return the names of an algorithm's options, or of all algorithms' if it documents none.
+
+    minionpy silently ignores an unknown option, and lists the known ones only in its docstrings.
+    """
     import minionpy
 
     def documented(algorithm: str) -> set[str]:
@@ -48,23 +53,25 @@ def _options(name: str) -> set[str]:
 
 @from_loop
 def _search(objective: Callable[..., Any], task: Task, name: str, options: Any) -> None:
+    """Run the algorithm, and restart it until the budget is spent or it evaluates nothing."""
     from minionpy import Minimizer
 
-    def valued(points: list[list[float]]) -> list[float]:
+    def evaluate(points: list[list[float]]) -> list[float]:
         return objective(np.clip(points, task.lower, task.upper)).tolist() if points else []
 
     bounds, x0 = list(zip(task.lower, task.upper, strict=True)), task.starts.tolist()
     objective(task.starts)
     while True:
         before = task.spent
-        left = min(task.budget - before % task.budget, _MOST_EVALUATIONS)
+        # A bridge may continue past the budget. Then plan up to the next multiple of the budget.
+        left = min(task.budget - before % task.budget, _MAX_EVALUATIONS)
         if name in _LOCAL and not x0:
             x0 = [task.rng.uniform(task.lower, task.upper).tolist()]
         try:
             Minimizer(
-                valued, bounds, x0, name, left, seed=draw_seed(task), options=options
+                evaluate, bounds, x0, name, left, seed=draw_seed(task), options=options
             ).optimize()
-        except RuntimeError:
+        except RuntimeError:  # After a breakdown part of the way through, start again.
             if task.spent == before:
                 raise
         if task.spent == before:

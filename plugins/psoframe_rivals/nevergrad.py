@@ -1,4 +1,4 @@
-"""Nevergrad's optimizers, through ask and tell."""
+"""Nevergrad's optimizers, run through ask and tell."""
 
 import functools
 import threading
@@ -13,18 +13,23 @@ from psoframe_rivals.grid import Grid
 from psoframe_rivals.isolation import draw_seed, drive, isolated
 from psoframe_rivals.settings import check_name, check_settings, construct
 
+_JOIN_SECONDS = 5  # Ample for a stopped thread to end, but a stuck one cannot hang the run.
+
 
 def nevergrad(task: Task, name: str = "NGOpt", **settings: Any) -> Search:
     """An optimizer from Nevergrad's registry: nevergrad(NGOpt), nevergrad(DE, popsize=20).
 
-    It gets the budget, one worker, and one bounded `Array`; or, unless all are plain floats, a
-    `Scalar`, a `Log` or a `Choice` for each variable. Settings change a configured optimizer. Many
-    start at the centre of the box. Some use threads or the clock, and may not repeat from a seed:
-    `psoframe check` tells.
+    The optimizer is given the budget and one worker. If all variables are plain floats, it searches
+    one bounded `Array`. Otherwise each variable is a `Scalar`, a `Log` or a `Choice`. Only a
+    configured optimizer, such as DE, takes settings.
+
+    Many of these optimizers start at the centre of the box. Some use threads or the clock, so the
+    same seed may not give the same run. `psoframe check` tests for that.
 
     Source: Rapin and Teytaud (2018), https://github.com/facebookresearch/nevergrad.
     """
-    with isolated(np.random.RandomState(0).get_state()):  # It draws some settings on import.
+    # Nevergrad draws some settings at random when it is imported, so the import has a fixed seed.
+    with isolated(np.random.RandomState(0).get_state()):
         import nevergrad as ng
 
         check_name("Nevergrad optimizer", name, list(ng.optimizers.registry))
@@ -40,38 +45,40 @@ def nevergrad(task: Task, name: str = "NGOpt", **settings: Any) -> Search:
 def _search(factory: Any, task: Task) -> Search:
     import nevergrad as ng
 
-    grid, plain = Grid(task), not (task.steps.any() or task.log.any())
+    grid = Grid(task)
+    all_floats = not (task.steps.any() or task.log.any())
     centre = task.lower + (task.upper - task.lower) / 2
-    if plain:
+    if all_floats:
         parametrization = ng.p.Array(init=centre, lower=task.lower, upper=task.upper)
     else:
         parametrization = ng.p.Tuple(*(_parameter(task, grid, i) for i in range(task.dim)))
     parametrization.random_state = np.random.RandomState(draw_seed(task))
     threads: set[Any] = set()
     try:
-        with _collecting(threads):
+        with _collect_threads(threads):
             optimizer = factory(parametrization, budget=task.budget, num_workers=1)
             for start in grid.counts(task.starts)[::-1]:  # The last suggestion is asked first.
                 start[task.log] = np.exp(start[task.log])
-                optimizer.suggest(start if plain else tuple(start.tolist()))
+                optimizer.suggest(start if all_floats else tuple(start.tolist()))
             candidate = optimizer.ask()
         while True:
             counts = np.array(candidate.value, dtype=float)
             counts[task.log] = np.log(counts[task.log])
             values = yield grid.points(counts)[None]
-            with _collecting(threads):
+            with _collect_threads(threads):
                 optimizer.tell(candidate, float(values[0]))
                 candidate = optimizer.ask()
     except ng.errors.NevergradEarlyStopping:
         return
     finally:
-        # Cobyla, Powell and their like wait in a thread that would keep the process alive.
+        # Optimizers such as Cobyla and Powell wait in a thread, which would keep the process alive.
         for thread in threads:
             thread.stop()
-            thread.join(timeout=5)
+            thread.join(timeout=_JOIN_SECONDS)
 
 
 def _parameter(task: Task, grid: Grid, i: int) -> Any:
+    """Return the Nevergrad parameter for variable `i`."""
     from nevergrad import p
 
     low, high = grid.lower.item(i), grid.upper.item(i)
@@ -84,8 +91,8 @@ def _parameter(task: Task, grid: Grid, i: int) -> Any:
 
 
 @contextmanager
-def _collecting(threads: set[Any]) -> Iterator[None]:
-    """Add the threads that Nevergrad starts, however deep inside a wizard."""
+def _collect_threads(threads: set[Any]) -> Iterator[None]:
+    """Add to `threads` every thread that Nevergrad starts inside the `with` block."""
     before = set(threading.enumerate())
     try:
         yield

@@ -1,4 +1,4 @@
-"""Optuna's samplers, through a study's ask and tell."""
+"""Optuna's samplers, run through a study's ask and tell."""
 
 import functools
 import inspect
@@ -15,7 +15,7 @@ from psoframe_rivals.settings import check_name, check_settings, construct
 def optuna(task: Task, name: str = "TPESampler", **settings: Any) -> Search:
     """A sampler from `optuna.samplers`, with its settings: optuna(TPESampler, multivariate=True).
 
-    Trials run one at a time, with a float, log, integer or categorical parameter for each variable.
+    Trials run one at a time. Each variable becomes a float, log, integer or categorical parameter.
 
     Source: Akiba, Sano, Yanase, Ohta and Koyama (2019), https://optuna.org.
     """
@@ -40,7 +40,7 @@ def _search(sampler: Any, task: Task) -> Search:
     for start in grid.counts(task.starts):
         start[task.log] = np.exp(start[task.log])
         values = (
-            int(x) if whole else float(x) for x, whole in zip(start, grid.integer, strict=True)
+            int(x) if integer else float(x) for x, integer in zip(start, grid.integer, strict=True)
         )
         study.enqueue_trial(dict(zip(space, values, strict=True)))
     while True:
@@ -52,6 +52,7 @@ def _search(sampler: Any, task: Task) -> Search:
 
 
 def _distribution(task: Task, grid: Grid, i: int) -> Any:
+    """Return the Optuna distribution for variable `i`."""
     from optuna import distributions
 
     low, high = grid.lower.item(i), grid.upper.item(i)

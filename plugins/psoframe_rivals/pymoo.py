@@ -16,15 +16,18 @@ from psoframe_rivals.settings import check_settings, construct
 def pymoo(task: Task, name: Literal["PSO", "DE", "GA", "ES"] = "PSO", **settings: Any) -> Search:
     """An algorithm from pymoo, with its defaults or your settings: pymoo(DE, CR=0.9).
 
-    Stepped variables are rounded by a repair operator, as its manual advises.
-    Suggested starting points are evaluated, but pymoo draws its own first population.
+    Stepped variables are rounded by a repair operator, as pymoo's manual advises. Suggested
+    starting points are evaluated, but pymoo draws its own first population.
 
     Source: Blank and Deb (2020), https://pymoo.org.
     """
     with isolated():
         module = import_module(f"pymoo.algorithms.soo.nonconvex.{name.lower()}")
         algorithm = getattr(module, name)
-        parents = [*algorithm.__mro__[1:-1], *([module.Variant] if name == "DE" else [])]
+        # An algorithm forwards settings to its base classes. DE also forwards them to `Variant`.
+        parents = list(algorithm.__mro__[1:-1])
+        if name == "DE":
+            parents.append(module.Variant)
         check_settings(algorithm, settings, ("termination", "evaluator", "callback"), parents)
         if task.steps.any():
             settings = {"repair": _rounding(task)} | settings
@@ -47,14 +50,16 @@ def _search(objective: Callable[..., Any], task: Task, algorithm: Any) -> None:
 
 
 def _rounding(task: Task) -> Any:
+    """Return a pymoo repair operator that rounds stepped variables to their grid."""
     from pymoo.core.repair import Repair
 
     grid, free = Grid(task), task.lower < task.upper
 
     class Rounding(Repair):  # type: ignore[misc]
         def _do(self, problem: Any, x: Any, **kwargs: Any) -> Any:
-            whole = np.tile(task.lower, (len(x), 1))
-            whole[:, free] = x
-            return grid.points(grid.counts(whole))[:, free]
+            # pymoo sees only the free variables, but the grid has the fixed ones too.
+            points = np.tile(task.lower, (len(x), 1))
+            points[:, free] = x
+            return grid.points(grid.counts(points))[:, free]
 
     return Rounding()

@@ -16,6 +16,8 @@ from psoframe_rivals.settings import check_name
 
 Handling = Literal["periodic", "nearest", "random", "shrink", "reflective", "intermediate"]
 
+_ENDLESS = 2**62  # More iterations than any budget allows, so that the budget ends the run.
+
 
 def pyswarms(
     task: Task,
@@ -37,28 +39,31 @@ def pyswarms(
 ) -> Search:
     """A swarm from pyswarms: pyswarms(GlobalBestPSO).
 
-    pyswarms has no defaults for the size and the coefficients, so these are those of `pso`. The
-    boundary handling is its own default. `k` counts the neighbours of LocalBestPSO. `options` may
-    give w, c1, c2, k and p as a dict. The others are as in its manual.
+    pyswarms has no defaults for the swarm's size or its coefficients, so they default to the values
+    of `pso`. The boundary handling, `bh_strategy`, has pyswarms' own default. `k` is the number of
+    neighbours in LocalBestPSO. You may also give w, c1, c2, k and p as the dict `options`. The
+    other settings are as in pyswarms' manual.
 
     Source: Miranda (2018), doi 10.21105/joss.00433.
     """
-    own = {"w": w, "c1": c1, "c2": c2, "k": min(k, n_particles), "p": p}
+    named = {"w": w, "c1": c1, "c2": c2, "k": min(k, n_particles), "p": p}
     for table in (options or {}, oh_strategy or {}):
         if not isinstance(table, dict):
-            raise InputError("options and oh_strategy are dicts, such as {'w': 0.9}.")
+            raise InputError("options and oh_strategy must be dicts, such as {'w': 0.9}.")
         for key in table:
-            check_name("pyswarms option", key, own)
+            check_name("pyswarms option", key, named)
     settings = {
         "n_particles": n_particles,
-        "options": own | (options or {}),
+        "options": named | (options or {}),
         "bh_strategy": bh_strategy,
         "velocity_clamp": velocity_clamp,
         "vh_strategy": vh_strategy,
         "oh_strategy": oh_strategy,
         "ftol": -math.inf if ftol is None else ftol,
         "ftol_iter": ftol_iter,
-    } | ({"static": static} if name == "LocalBestPSO" else {})
+    }
+    if name == "LocalBestPSO":
+        settings["static"] = static
     return drive(functools.partial(_search, name=name, settings=settings), task)
 
 
@@ -67,7 +72,7 @@ def _search(objective: Callable[..., Any], task: Task, name: str, settings: Any)
     size = settings["n_particles"]
     first = task.rng.uniform(task.lower, task.upper, (size, task.dim))
     first[: len(task.starts)] = task.starts[:size]
-    with _logging_left_alone():
+    with _preserve_logging():
         from pyswarms import single
 
         optimizer = getattr(single, name)(
@@ -76,18 +81,21 @@ def _search(objective: Callable[..., Any], task: Task, name: str, settings: Any)
 
     def without_history(points: Any) -> Any:
         for attribute, history in vars(optimizer).items():
-            if attribute.endswith("_history"):  # It would keep every swarm of the run.
+            if attribute.endswith("_history"):  # pyswarms would keep every step in memory.
                 history.clear()
         return objective(points)
 
-    # The schedules of `oh_strategy` run over the iterations.
-    iterations = math.ceil(task.budget / size) if settings["oh_strategy"] else 2**62
+    # The schedules of `oh_strategy` are spread over the iterations, so they need the true number.
+    iterations = math.ceil(task.budget / size) if settings["oh_strategy"] else _ENDLESS
     optimizer.optimize(without_history, iters=iterations, verbose=False)
 
 
 @contextmanager
-def _logging_left_alone() -> Iterator[None]:
-    """Without a file in LOG_CFG, pyswarms reconfigures logging and writes report.log."""
+def _preserve_logging() -> Iterator[None]:
+    """Point pyswarms at a logging configuration that changes nothing.
+
+    Unless LOG_CFG names a file, pyswarms reconfigures logging and writes report.log.
+    """
     before = os.environ.get("LOG_CFG")
     os.environ["LOG_CFG"] = str(Path(__file__).with_name("pyswarms_logging.yaml"))
     try:

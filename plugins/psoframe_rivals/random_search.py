@@ -8,7 +8,7 @@ from psoframe import Search, Task
 
 
 def random_search(task: Task, size: Annotated[int, Ge(1), Le(100_000)] = 100) -> Search:
-    """Uniform points in the box, `size` at a time; it learns nothing."""
+    """Draws uniform random points from the box, `size` at a time, and ignores their values."""
     yield task.starts
     while True:
         yield task.rng.uniform(task.lower, task.upper, (size, task.dim))

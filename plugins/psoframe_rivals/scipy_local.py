@@ -1,4 +1,4 @@
-"""SciPy's local methods, started again from a random point whenever they end."""
+"""SciPy's local methods, restarted from a random point whenever they stop."""
 
 import itertools
 from collections.abc import Callable
@@ -9,9 +9,10 @@ import numpy as np
 from psoframe import Task, from_loop
 from psoframe_rivals.separate import Separate
 
-_MANY = 10**9
+_MANY = 10**9  # In effect no limit, so that the budget ends the run.
 _CONSTRAINED = ("SLSQP", "COBYLA", "COBYQA", "trust-constr")
-# A solver ends a hair to either side of a constraint. This keeps its end feasible.
+# A solver's result can violate an active constraint very slightly. Tightening each constraint by
+# this much keeps the result feasible. It is a tenth of the smallest error that reports resolve.
 _MARGIN = 1e-9
 
 OPTIONS: dict[str, dict[str, float]] = {
@@ -24,26 +25,31 @@ OPTIONS: dict[str, dict[str, float]] = {
     "Nelder-Mead": {"xatol": 1e-10, "fatol": 1e-12, "maxfev": _MANY},
     "Powell": {"xtol": 1e-10, "ftol": 1e-12, "maxfev": _MANY},
 }
-"""For each method, what lets it go on to errors of 1e-8."""
+"""Each method's options, with tolerances tight enough to reach an error of 1e-8.
+
+Reports resolve errors down to 1e-8, and SciPy's defaults often stop a method before that.
+"""
 
 
 @from_loop
-def restarted(objective: Callable[..., Any], task: Task, name: str, options: Any) -> None:
-    """`scipy.optimize.minimize`, which pays for its finite differences like any other point."""
+def minimize_with_restarts(
+    objective: Callable[..., Any], task: Task, name: str, options: Any
+) -> None:
+    """Run `scipy.optimize.minimize` from each of `task.starts`, and then from random points."""
     from scipy.optimize import Bounds, minimize
 
-    def inside(x: Any) -> float:
-        return objective(np.clip(x, task.lower, task.upper))  # COBYLA steps over its bounds.
+    def evaluate(x: Any) -> float:
+        return objective(np.clip(x, task.lower, task.upper))  # COBYLA steps outside the box.
 
     draws = (task.rng.uniform(task.lower, task.upper) for _ in itertools.count())
     for x0 in itertools.chain(task.starts, draws):
-        separate = Separate(inside, task, x0)
-        told = separate.constrained and name in _CONSTRAINED
+        separate = Separate(evaluate, task, x0)
+        pass_constraints = separate.constrained and name in _CONSTRAINED
         minimize(
-            separate.objective if told else separate.score,
+            separate.objective if pass_constraints else separate.score,
             x0,
             method=name,
             bounds=Bounds(task.lower, task.upper),
-            constraints=separate.constraints(_MARGIN) if told else (),
+            constraints=separate.constraints(_MARGIN) if pass_constraints else (),
             options=OPTIONS[name] | options,
         )

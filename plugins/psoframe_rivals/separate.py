@@ -1,4 +1,4 @@
-"""The objective and the constraints as separate functions, for libraries that ask for them so."""
+"""Splits one evaluation into the separate objective and constraint functions that SciPy calls."""
 
 import functools
 from collections.abc import Callable
@@ -7,50 +7,68 @@ from typing import Any
 import numpy as np
 
 from psoframe import Task
+from psoframe_rivals.isolation import WORST
 
-_WORST = 1e20
-_REMEMBERED = 4096
+# The number of recent points whose results are kept. A library may ask for the constraints of a
+# whole population or gradient before it asks for the objective, so the cache must hold that many.
+_CACHE_SIZE = 4096
+# The places of the four arrays that `Separate._evaluate` returns.
+_SCORE, _OBJECTIVE, _INEQUALITIES, _EQUALITIES = range(4)
 
 
 class Separate:
-    """Evaluates a point once, however many of its functions are called there.
+    """The objective and the constraints as functions that share one evaluation for each point.
 
-    It begins by evaluating `first`, which shows whether there are constraints, and how many.
+    Args:
+        objective: The function that `from_loop` provides. Each call spends budget.
+        task: The task, whose `last` holds the constraint values of the latest evaluation.
+        first: A point to evaluate at once, to learn how many constraints there are.
+
+    Attributes:
+        constrained: Whether the problem has any constraints.
     """
 
     def __init__(self, objective: Callable[[Any], Any], task: Task, first: Any) -> None:
         self._objective, self._task = objective, task
-        self._valued = functools.lru_cache(_REMEMBERED)(self._value)
-        self._sizes = [len(part) for part in self._valued(np.asarray(first, float).tobytes())]
+        self._cached = functools.lru_cache(_CACHE_SIZE)(self._evaluate)
+        self._sizes = [len(part) for part in self._cached(np.asarray(first, float).tobytes())]
         self.constrained = task.last is not None
 
     def score(self, x: Any) -> float:
-        """What a variant is sent: the objective, and worse at any infeasible point."""
-        return float(self._part(0, x)[0])
+        """Return the objective at a feasible point, and a worse value at any infeasible point."""
+        return float(self._part(_SCORE, x)[0])
 
     def objective(self, x: Any) -> float:
-        """The objective, at infeasible points too."""
-        return float(self._part(1, x)[0])
+        """Return the objective, whether or not the point is feasible."""
+        return float(self._part(_OBJECTIVE, x)[0])
 
     def constraints(self, margin: float = 0.0) -> list[Any]:
-        """As SciPy's objects, drawn in by `margin`. An equality is the band of its tolerance."""
+        """Return SciPy's constraint objects, each tightened by `margin`.
+
+        An equality becomes a band as wide as its tolerance.
+        """
         from scipy.optimize import NonlinearConstraint
 
         assert self._task.last is not None
-        band = max(self._task.last.tolerance - margin, self._task.last.tolerance / 2)
+        tolerance = self._task.last.tolerance
+        band = max(tolerance - margin, tolerance / 2)
+        limits = {_INEQUALITIES: (-np.inf, -margin), _EQUALITIES: (-band, band)}
         return [
-            NonlinearConstraint(functools.partial(self._part, kind), *ends)
-            for kind, ends in ((2, (-np.inf, -margin)), (3, (-band, band)))
+            NonlinearConstraint(functools.partial(self._part, kind), low, high)
+            for kind, (low, high) in limits.items()
             if self._sizes[kind]
         ]
 
     def _part(self, kind: int, x: Any) -> Any:
-        part = self._valued(np.asarray(x, float).tobytes())[kind]
-        return part.copy() if len(part) == self._sizes[kind] else np.full(self._sizes[kind], _WORST)
+        part = self._cached(np.asarray(x, float).tobytes())[kind]
+        if len(part) != self._sizes[kind]:  # SciPy needs the same number of values every time.
+            return np.full(self._sizes[kind], WORST)
+        return part.copy()
 
-    def _value(self, x: bytes) -> list[Any]:
+    def _evaluate(self, x: bytes) -> list[Any]:
+        """Return the score and, with constraints, the objective, inequalities and equalities."""
         score = [self._objective(np.frombuffer(x))]
         if (last := self._task.last) is None:
             return [np.array(score)]
         parts = (last.objective, last.inequalities[0], last.equalities[0])
-        return [np.array(score), *(part.clip(-_WORST, _WORST) for part in parts)]
+        return [np.array(score), *(part.clip(-WORST, WORST) for part in parts)]

@@ -1,4 +1,4 @@
-"""Checks of a library's names and settings, so that a slip is caught before any run."""
+"""Checks the names and settings given for a library, so that a typo is caught before any run."""
 
 import difflib
 import inspect
@@ -8,25 +8,42 @@ from typing import Any
 
 from psoframe import InputError
 
+# difflib's least similarity for a suggestion. Its default, 0.6, misses TPESampler for "TPE".
+_SIMILARITY = 0.3
+_MAX_LISTED = 20  # A longer list of names would bury the message.
+
 
 def check_name(what: str, name: str, names: Collection[str]) -> None:
-    """Refuse a name that is not among `names`, and offer the nearest."""
-    if name not in names:
-        by_lower_case = {known.lower(): known for known in names}
-        close = difflib.get_close_matches(name.lower(), by_lower_case, n=1, cutoff=0.3)
-        hint = f"Did you mean {by_lower_case[close[0]]!r}?" if close else ""
-        listing = f"Choose from: {', '.join(sorted(names))}." if 0 < len(names) <= 20 else ""
-        raise InputError(f"there is no {what} {name!r}. {hint} {listing}".strip())
+    """Raise an `InputError` that suggests the closest match, unless `name` is in `names`.
+
+    `what` says in the message what kind of name it is, such as "CMA option".
+    """
+    if name in names:
+        return
+    message = f"there is no {what} {name!r}."
+    by_lower_case = {known.lower(): known for known in names}
+    close = difflib.get_close_matches(name.lower(), by_lower_case, n=1, cutoff=_SIMILARITY)
+    if close:
+        message += f" Did you mean {by_lower_case[close[0]]!r}?"
+    if 0 < len(names) <= _MAX_LISTED:
+        message += f" Choose from: {', '.join(sorted(names))}."
+    raise InputError(message)
 
 
-def spelled(what: str, name: str, names: Collection[str], aliases: Mapping[str, str] = {}) -> str:
-    """The one of `names` that `name` is, in any letter case and with or without - and _."""
+def canonical_name(
+    what: str, name: str, names: Collection[str], aliases: Mapping[str, str] = {}
+) -> str:
+    """Return the member of `names` that `name` spells, ignoring case, spaces, `-` and `_`.
+
+    `aliases` maps further spellings to members. Raise an `InputError` if nothing matches.
+    """
 
     def letters(text: str) -> str:
         return re.sub("[-_ ]", "", text.lower())
 
-    known = {letters(k): v for k, v in ({name: name for name in names} | dict(aliases)).items()}
-    name = known.get(letters(name), name)
+    by_letters = {letters(known): known for known in names}
+    by_letters |= {letters(alias): known for alias, known in aliases.items()}
+    name = by_letters.get(letters(name), name)
     check_name(what, name, names)
     return name
 
@@ -37,8 +54,14 @@ def check_settings(
     reserved: Collection[str] = (),
     passed_to: Collection[Callable[..., Any]] = (),
 ) -> None:
-    """Refuse a setting that the host must control, or that neither `target` names, nor one of
-    those that it passes further settings to."""
+    """Raise an `InputError` for a setting that is unknown, or that the user may not set.
+
+    Args:
+        target: The library's function or class that will get the settings.
+        settings: The user's settings.
+        reserved: The arguments that psoframe must control. Seeds are always reserved.
+        passed_to: The functions to which `target` forwards settings that it does not name.
+    """
     names = [
         name
         for function in (target, *passed_to)
@@ -48,12 +71,12 @@ def check_settings(
     controlled = {"seed", "rng", "random_state", *reserved}
     for name in settings:
         if name in controlled:
-            raise InputError(f"{name} is set by the experiment, for all alike. Leave it out.")
+            raise InputError(f"{name} is set by the experiment, to keep runs fair. Leave it out.")
         check_name(f"{target.__name__} setting", name, set(names) - controlled)
 
 
 def construct(target: Callable[..., Any], **settings: Any) -> Any:
-    """Call a library's constructor, whose complaint is then bad input."""
+    """Return `target(**settings)`. If the library rejects the settings, raise an `InputError`."""
     try:
         return target(**settings)
     except (TypeError, ValueError, AssertionError) as error:

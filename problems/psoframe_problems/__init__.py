@@ -1,4 +1,7 @@
-"""The built-in problems, wrappers and suites."""
+"""The built-in problems, wrappers and suites.
+
+Each function's docstring is the help that `psoframe show` prints.
+"""
 
 import psoframe
 from psoframe_problems import (

@@ -29,12 +29,13 @@ _LAST_OF_GROUP = {
     19: "multimodal, strong structure",
     24: "multimodal, weak structure",
 }
-_MOST_DIMENSIONS = 1000  # ioh builds dense rotations, at a cost of dim^3
-_MOST_INSTANCES = 200_000  # ioh seeds with 10000 * instance in a 32-bit integer
+_MAX_DIMENSIONS = 1000  # ioh builds dense rotation matrices, in a time that grows as dim^3.
+_MAX_INSTANCES = 200_000  # ioh's seed is 10000 * instance, which must fit a 32-bit integer.
+_CACHED_COCO_PROBLEMS = 64  # Saves rebuilding a problem for each run, and bounds the memory.
 
 
 def bbob(functions: Sequence[Number] | None = None) -> list[str]:
-    """The 24 noiseless BBOB functions, or those whose numbers are listed.
+    """The 24 noiseless BBOB functions, or the ones numbered in `functions`.
 
     Source: Hansen, Finck, Ros and Auger (2009), as implemented by ioh.
     """
@@ -42,13 +43,13 @@ def bbob(functions: Sequence[Number] | None = None) -> list[str]:
 
 
 def bbob_function(number: Number, dim: int, instance: int) -> Problem:
-    """One BBOB function on [-5, 5]. Each instance has its own solution and offset.
+    """One BBOB function on [-5, 5]. Each instance has its own solution and optimal value.
 
     Source: Hansen, Finck, Ros and Auger (2009), as implemented by ioh.
     """
     import ioh
 
-    _check(dim, instance)
+    _check_limits(dim, instance)
     function = ioh.get_problem(number, instance, dim, ioh.ProblemClass.BBOB)
     title = f"f{number} {_NAMES[number - 1]}"
     tags = {"name": function.meta_data.name, "title": title, "group": _group(number)}
@@ -56,7 +57,7 @@ def bbob_function(number: Number, dim: int, instance: int) -> Problem:
 
 
 def mabbob(functions: Sequence[Annotated[int, Ge(1)]] | None = None) -> list[str]:
-    """The first 24 many-affine BBOB functions, or those whose numbers are listed.
+    """The first 24 many-affine BBOB functions, or the ones numbered in `functions`.
 
     Source: Vermetten, Ye, Bäck and Doerr (2023), MA-BBOB, as implemented by ioh.
     """
@@ -66,21 +67,21 @@ def mabbob(functions: Sequence[Annotated[int, Ge(1)]] | None = None) -> list[str
 def mabbob_function(number: Annotated[int, Ge(1)], dim: int) -> Problem:
     """A weighted mixture of BBOB functions on [-5, 5], with its solution anywhere in the box.
 
-    `number` is ioh's instance, which draws the weights, so each number is another function. Its
-    group is that of its heaviest part.
+    `number` is ioh's instance number. It seeds the weights, so each number gives a different
+    function. The problem's group is the group of the BBOB function with the largest weight.
 
     Source: Vermetten, Ye, Bäck and Doerr (2023), MA-BBOB, as implemented by ioh.
     """
     import ioh
 
-    _check(dim, number)
+    _check_limits(dim, number)
     function = ioh.problem.ManyAffine(number, dim)
     group = _group(int(np.argmax(function.weights)) + 1)
     return _from_ioh(function, {"title": f"MA-BBOB {number}", "group": group})
 
 
 def bbob_mixint(functions: Sequence[Number] | None = None) -> list[str]:
-    """The 24 mixed-integer BBOB functions, or those whose numbers are listed.
+    """The 24 mixed-integer BBOB functions, or the ones numbered in `functions`.
 
     Source: Tušar, Brockhoff and Hansen (2019), as implemented by coco-experiment.
     """
@@ -88,14 +89,14 @@ def bbob_mixint(functions: Sequence[Number] | None = None) -> list[str]:
 
 
 def bbob_mixint_function(number: Number, dim: int, instance: int) -> Problem:
-    """One BBOB function whose first four fifths of the variables are integers.
+    """One mixed-integer BBOB function. The first four fifths of its variables are integers.
 
-    They have 2, 4, 8 and 16 values. The dimensions are 5, 10, 20, 40, 80 and 160.
+    The integer variables have 2, 4, 8 or 16 values. The dimension is 5, 10, 20, 40, 80 or 160.
 
     Source: Tušar, Brockhoff and Hansen (2019), as implemented by coco-experiment.
     """
     check_dim("bbob_mixint", dim, (5, 10, 20, 40, 80, 160))
-    _check(dim, instance)
+    _check_limits(dim, instance)
     function, solution = _from_coco(number, dim, instance)
     return Problem(
         function,
@@ -111,11 +112,11 @@ def bbob_mixint_function(number: Number, dim: int, instance: int) -> Problem:
     )
 
 
-def _check(dim: int, instance: int) -> None:
-    if not 2 <= dim <= _MOST_DIMENSIONS:
-        raise InputError(f"BBOB functions have 2 to {_MOST_DIMENSIONS:,} dimensions, not {dim}.")
-    if instance > _MOST_INSTANCES:
-        raise InputError(f"BBOB instances go up to {_MOST_INSTANCES:,}, not {instance:,}.")
+def _check_limits(dim: int, instance: int) -> None:
+    if not 2 <= dim <= _MAX_DIMENSIONS:
+        raise InputError(f"BBOB functions have 2 to {_MAX_DIMENSIONS:,} dimensions, not {dim}.")
+    if instance > _MAX_INSTANCES:
+        raise InputError(f"BBOB instances go up to {_MAX_INSTANCES:,}, not {instance:,}.")
 
 
 def _group(number: int) -> str:
@@ -133,13 +134,14 @@ def _from_ioh(function: Any, tags: dict[str, str]) -> Problem:
     )
 
 
-@functools.lru_cache(maxsize=64)
+@functools.lru_cache(maxsize=_CACHED_COCO_PROBLEMS)
 def _from_coco(number: int, dim: int, instance: int) -> tuple[Any, Array]:
+    """Return COCO's mixed-integer function, and its solution."""
     import cocoex
 
     which = f"function_indices: {number} dimensions: {dim}"
     function = cocoex.Suite("bbob-mixint", f"instances: {instance}", which).get_problem(0)
-    # COCO tells the solution only by writing it into the working folder.
+    # COCO reveals the solution only by writing a file into the working folder.
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         function._best_parameter("print")
         return function, np.loadtxt("._bbob_problem_best_parameter.txt")

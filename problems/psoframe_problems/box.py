@@ -1,4 +1,4 @@
-"""The `bounds` setting that the scalable problems share."""
+"""The `bounds` setting that the problems of any dimension share."""
 
 from collections.abc import Callable
 
@@ -9,14 +9,14 @@ from psoframe import InputError, Problem
 
 Array = NDArray[np.float64]
 Bounds = tuple[float, float] | list[tuple[float, float]]
-"""One pair for every variable, or a pair for each, which fixes the size."""
+"""One `(low, high)` pair for all variables, or a list of pairs, which fixes the dimension."""
 
 UNBOUNDED = {"domain": "unbounded"}
-"""The tag of a formula that holds beyond any box, and beats its optimum nowhere."""
+"""The tag for a formula that is defined outside its box, and is never better than its optimum."""
 
 
 def pairs(bounds: Bounds, dim: int) -> list[tuple[float, float]]:
-    """A `(low, high)` pair for each variable."""
+    """Return a `(low, high)` pair for each variable."""
     return bounds if isinstance(bounds, list) else [bounds] * dim
 
 
@@ -28,7 +28,7 @@ def on_diagonal(
     optimum: float = 0.0,
     tags: dict[str, str] = UNBOUNDED,
 ) -> Problem:
-    """A vectorized problem whose solution is (at, ..., at)."""
+    """Return a vectorized problem whose solution is (at, ..., at), which must be in the box."""
     box = Problem(function, pairs(bounds, dim))
     if (box.lower > at).any() or (box.upper < at).any():
         raise InputError(f"the bounds must include {at:g}, where the optimum is.")

@@ -19,10 +19,11 @@ _LAST_OF_GROUP = {
     2017: {3: "unimodal", 10: "simple multimodal", 20: "hybrid", 30: "composition"},
     2022: {1: "unimodal", 5: "simple multimodal", 8: "hybrid", 12: "composition"},
 }
+_SOLVED = 1e-8  # The competitions count a smaller error as 0.
 
 
 def cec2017(functions: Sequence[Number2017] | None = None) -> list[str]:
-    """The 29 functions of CEC2017, or those whose numbers are listed. There is no F2.
+    """The 29 functions of CEC2017, or the ones numbered in `functions`. There is no F2.
 
     Source: Awad, Ali, Suganthan, Liang and Qu (2016), as implemented by minionpy.
     """
@@ -30,7 +31,7 @@ def cec2017(functions: Sequence[Number2017] | None = None) -> list[str]:
 
 
 def cec2022(functions: Sequence[Number2022] | None = None) -> list[str]:
-    """The 12 functions of CEC2022, or those whose numbers are listed.
+    """The 12 functions of CEC2022, or the ones numbered in `functions`.
 
     Source: Kumar, Price, Mohamed, Hadi and Suganthan (2021), as implemented by minionpy.
     """
@@ -40,8 +41,8 @@ def cec2022(functions: Sequence[Number2022] | None = None) -> list[str]:
 def cec2017_function(number: Number2017, dim: int) -> Problem:
     """One CEC2017 function on [-100, 100], in 10, 30, 50 or 100 dimensions.
 
-    The numbers are those of the organisers' code, in which F2 is withdrawn and the optimum is 100
-    times the number. The competition's budget is 10000*dim, with 51 runs.
+    The numbering follows the organisers' code, in which F2 is withdrawn. The optimum is 100 times
+    the function's number. The competition's budget is 10000*dim, with 51 runs.
 
     Source: Awad, Ali, Suganthan, Liang and Qu (2016), as implemented by minionpy.
     """
@@ -54,7 +55,7 @@ def cec2017_function(number: Number2017, dim: int) -> Problem:
 def cec2022_function(number: Number2022, dim: int) -> Problem:
     """One CEC2022 function on [-100, 100], in 10 or 20 dimensions.
 
-    The competition's budgets are 200,000 and 1,000,000, with 30 runs.
+    The competition's budget is 200,000 in 10 dimensions and 1,000,000 in 20, with 30 runs.
 
     Source: Kumar, Price, Mohamed, Hadi and Suganthan (2021), as implemented by minionpy.
     """
@@ -72,16 +73,21 @@ def _problem(year: int, number: int, dim: int) -> Problem:
         [(-100.0, 100.0)] * dim,
         vectorized=True,
         optimum=function.optimum,
-        # CEC2017's F9 has its solution a little off its shift.
-        solution=shift[0] if function(shift)[0] - function.optimum < 1e-8 else None,
+        # The solution is the shift vector, except in CEC2017's F9, where it is a little off.
+        solution=shift[0] if function(shift)[0] - function.optimum < _SOLVED else None,
         tags={"title": f"CEC{year} F{number}", "group": group},
     )
 
 
 class _Function:
-    """minionpy keeps one function's data, and reloads it for a new number or size but not year."""
+    """One of minionpy's CEC functions, protected from the data that they all share.
 
-    _turn = threading.Lock()
+    minionpy holds the data of one function at a time. It reloads when the number or the dimension
+    changes, but not when only the year does. Without this class, F1 of 2022 could be computed with
+    the data of F1 of 2017.
+    """
+
+    _lock = threading.Lock()
     _loaded: ClassVar[Any] = threading.local()
 
     def __init__(self, year: int, number: int, dim: int) -> None:
@@ -90,15 +96,15 @@ class _Function:
         suite = getattr(minionpy, f"CEC{year}Functions")
         self._own, self._another = suite(number, dim), suite(3 if number == 1 else 1, dim)
         self.optimum: float = self._own.f_opt
-        self._witness = [[1.0] * dim]
-        with self._turn:
+        self._probe = [[1.0] * dim]
+        with self._lock:
             self._reload()
-            self._expected = self._own(self._witness)[0]
+            self._expected = self._own(self._probe)[0]
 
     def __call__(self, x: Array) -> Array:
-        # One more point, whose value is known, shows if other code has loaded another year's data.
-        points = self._witness + x.tolist()
-        with self._turn:
+        # The probe's value is known. If it changes, other code has loaded another year's data.
+        points = self._probe + x.tolist()
+        with self._lock:
             if getattr(self._loaded, "function", None) is not self:
                 self._reload()
             if (values := self._own(points))[0] != self._expected:
@@ -107,5 +113,6 @@ class _Function:
         return np.array(values[1:])
 
     def _reload(self) -> None:
-        self._another(self._witness)
+        """Evaluate a function with another number, so that the next call reloads this one."""
+        self._another(self._probe)
         self._loaded.function = self

@@ -13,12 +13,12 @@ from psoframe_problems.numbered import members
 
 Number = Annotated[int, Ge(1), Le(24)]
 
-_TOLERANCE = 1e-4
-_NO_FEASIBLE_POINT = 20
+_TOLERANCE = 1e-4  # The competition's tolerance for equalities.
+_NO_FEASIBLE_POINT = 20  # The number of the one problem that has no known feasible point.
 
 
 def cec2006(functions: Sequence[Number] | None = None) -> list[str]:
-    """The 24 constrained problems of CEC2006, or those whose numbers are listed.
+    """The 24 constrained problems of CEC2006, or the ones numbered in `functions`.
 
     Source: Liang et al. (2006), as implemented by pygmo, whose wheels are for Linux only.
     """
@@ -26,7 +26,7 @@ def cec2006(functions: Sequence[Number] | None = None) -> list[str]:
 
 
 def cec2006_function(number: Number) -> Problem:
-    """One CEC2006 problem, g01 to g24, of a fixed size. An equality holds within 1e-4.
+    """One CEC2006 problem, g01 to g24, of fixed dimension. Equalities have a tolerance of 1e-4.
 
     The optimum is the value at the best known point. g20 has no known feasible point, and so no
     optimum. The competition's budget is 500,000, with 25 runs.
@@ -36,9 +36,12 @@ def cec2006_function(number: Number) -> Problem:
     import pygmo
 
     source = pygmo.cec2006(number)
-    problem, known = pygmo.problem(source), number != _NO_FEASIBLE_POINT
+    problem = pygmo.problem(source)
+    known = number != _NO_FEASIBLE_POINT
+    # pygmo returns one vector: the objective, then the equalities, then the inequalities.
     split = 1 + problem.get_nec()
 
+    # The cache lets the objective and the constraints share one computation for each batch.
     @functools.lru_cache(maxsize=1)
     def fitness(points: bytes) -> Array:
         rows = np.frombuffer(points).reshape(-1, problem.get_nx())
@@ -47,19 +50,19 @@ def cec2006_function(number: Number) -> Problem:
     def columns(x: Array, which: int | slice) -> Array:
         return fitness(x.tobytes())[:, which].copy()
 
+    equalities = functools.partial(columns, which=slice(1, split))
+    inequalities = functools.partial(columns, which=slice(split, None))
     return Problem(
         functools.partial(columns, which=0),
         np.column_stack(problem.get_bounds()),
         vectorized=True,
         optimum=problem.fitness(source.best_known())[0] if known else None,
         solution=source.best_known() if known else None,
-        constraints=functools.partial(columns, which=slice(split, None))
-        if problem.get_nic()
-        else None,
-        equalities=functools.partial(columns, which=slice(1, split)) if split > 1 else None,
+        constraints=inequalities if problem.get_nic() else None,
+        equalities=equalities if problem.get_nec() else None,
         tolerance=_TOLERANCE,
         tags={
             "title": f"CEC2006 g{number:02}",
-            "group": "equalities" if split > 1 else "inequalities",
+            "group": "equalities" if problem.get_nec() else "inequalities",
         },
     )

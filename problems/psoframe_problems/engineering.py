@@ -1,7 +1,8 @@
 """The engineering design problems that papers on swarms report.
 
-Each solution is the published one, refined on its active constraints and rounded to the feasible
-side. Many lower values in print belong to infeasible points or to other forms of a problem.
+The coefficients in each formula are those of the problem's source. Each solution is the published
+one, refined so that its active constraints hold exactly and then rounded to the feasible side. Many
+lower values in print belong to infeasible points, or to other forms of a problem.
 """
 
 from collections.abc import Callable, Sequence
@@ -13,7 +14,7 @@ from psoframe_problems.box import Array
 
 
 def engineering() -> list[str]:
-    """Six design problems, each of a fixed size and with its best known value.
+    """Six engineering design problems, each with a fixed dimension and a best known value.
 
     Source: see each problem's help.
     """
@@ -24,9 +25,10 @@ def engineering() -> list[str]:
 
 
 def spring() -> Problem:
-    """The lightest tension spring, by its wire, its coil and its number of turns: 0.012665233.
+    """Minimise the weight of a tension spring. The best known value is 0.012665233.
 
-    The constraints are on deflection, shear stress, surge frequency and outer diameter.
+    The variables are the wire's diameter, the coil's diameter and the number of turns. The
+    constraints are on deflection, shear stress, surge frequency and outer diameter.
 
     Source: Belegundu (1982) and Arora (1989), in the form of Coello (2000).
     """
@@ -49,12 +51,13 @@ def spring() -> Problem:
 
 
 def welded_beam() -> Problem:
-    """The cheapest welded cantilever, by the sizes of its weld and its bar: 1.724852.
+    """Minimise the cost of a welded cantilever beam. The best known value is 1.724852.
 
-    The constraints are on shear and bending stress, geometry, cost, deflection and buckling.
+    The variables are the weld's thickness and length, and the bar's depth and width. The
+    constraints are on shear and bending stress, geometry, cost, deflection and buckling.
 
-    Source: Rao (1996), in the form of Coello (2000). Other forms, with another polar moment or
-    buckling load, have other optima.
+    Source: Rao (1996), in the form of Coello (2000). Forms with a different polar moment or
+    buckling load have different optima.
     """
     load, span, young, shear_modulus = 6000, 14, 30e6, 12e6
 
@@ -90,10 +93,13 @@ def welded_beam() -> Problem:
 
 
 def speed_reducer() -> Problem:
-    """The lightest gearbox: seven variables, of which the pinion's teeth are whole: 2994.471066.
+    """Minimise the weight of a gearbox. The best known value is 2994.471066.
 
-    Source: Golinski (1973), in the form of Ray and Liew (2003), whose second shaft is from 7.3
-    long. With 7.8 the optimum is 2996.348.
+    The seven variables are the face width, the module of the teeth, the pinion's number of teeth
+    (an integer), the lengths of the two shafts, and their diameters.
+
+    Source: Golinski (1973), in the form of Ray and Liew (2003), where the second shaft is at least
+    7.3 long. In the form with a least length of 7.8, the optimum is 2996.348.
     """
 
     def weight(x: Array) -> Array:
@@ -133,17 +139,25 @@ def speed_reducer() -> Problem:
 
 
 def three_bar_truss() -> Problem:
-    """The least volume of a symmetric truss, by two cross sections, under stress: 263.895843.
+    """Minimise the volume of a symmetric three-bar truss. The best known value is 263.895843.
+
+    The variables are the cross sections of the outer bars and of the middle bar. The constraints
+    limit the stress in each bar.
 
     Source: Nowacki (1974), in the form of Ray and Saini (2001).
     """
     root = np.sqrt(2)
+    load, max_stress = 2, 2
 
     def constraints(x: Array) -> list[Array]:
         outer, middle = x.T
         stiffness = root * outer**2 + 2 * outer * middle
-        ratios = [(root * outer + middle) / stiffness, middle / stiffness]
-        return [2 * ratio - 2 for ratio in (*ratios, 1 / (outer + root * middle))]  # P = sigma = 2
+        stresses_per_load = [
+            (root * outer + middle) / stiffness,
+            middle / stiffness,
+            1 / (outer + root * middle),
+        ]
+        return [load * stress - max_stress for stress in stresses_per_load]
 
     return _design(
         lambda x: 100 * (2 * root * x[:, 0] + x[:, 1]),
@@ -154,9 +168,10 @@ def three_bar_truss() -> Problem:
 
 
 def gear_train() -> Problem:
-    """Four gears of 12 to 60 teeth whose ratio is nearest to 1/6.931: a square error of 2.7e-12.
+    """Choose four gears whose ratio is nearest to 1/6.931. The least squared error is 2.7e-12.
 
-    Its errors count down to 1e-14, as papers differ far below the usual 1e-8.
+    Each variable is a gear's number of teeth, from 12 to 60. Reports resolve errors on this problem
+    down to 1e-14, because published results differ far below the usual 1e-8.
 
     Source: Sandgren (1990).
     """
@@ -183,8 +198,10 @@ def _design(
     solution: Sequence[float],
     steps: Sequence[float] | None = None,
 ) -> Problem:
+    """Return a constrained problem whose optimum is the cost at `solution`."""
+
     def excess(x: Array) -> Array:
-        with np.errstate(divide="ignore", invalid="ignore"):  # A member may have no size.
+        with np.errstate(divide="ignore", invalid="ignore"):  # At a bound, a size can be 0.
             return np.column_stack(constraints(x))
 
     return Problem(

@@ -7,9 +7,10 @@ from psoframe_problems.box import UNBOUNDED, Array
 
 
 def offset_bowl() -> Problem:
-    """(x - 20)^2 + (y - 25)^2; 0 at (20, 25).
+    """The bowl (x - 20)^2 + (y - 25)^2. The minimum is 0, at (20, 25).
 
-    Source: the paper on uniform design (see `pso_ud`), equation 12. Ours: the box, [-100, 100].
+    Source: the paper on uniform design (see `pso_ud`), equation 12. The box, [-100, 100], is
+    psoframe's choice.
     """
     centre = np.array([20.0, 25.0])
     return Problem(
@@ -23,12 +24,12 @@ def offset_bowl() -> Problem:
 
 
 def rippled_sinc() -> Problem:
-    """A broad hill under a grid of peaks, to be maximised on [-2, 2]; 1 at the origin.
+    """A broad hill under a grid of peaks, maximised on [-2, 2]. The maximum is 1, at the origin.
 
     sin(r) / r + exp((cos(2 pi x) + cos(2 pi y)) / 2) - e, with r the distance from the origin.
 
-    Source: f5 of the paper on Gaussian disturbance (see `ngpso`). It gives the maximum as 1.0156,
-    which this formula cannot reach: the first term is at most 1, and the rest at most 0.
+    Source: f5 of the paper on Gaussian disturbance (see `ngpso`). The paper gives the maximum as
+    1.0156. This formula cannot reach that: its first term is at most 1, and the rest at most 0.
     """
 
     def function(x: Array) -> Array:

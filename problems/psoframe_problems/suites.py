@@ -1,15 +1,17 @@
-"""The test functions of each paper, in its order and with its boxes."""
+"""The test functions of each reproduced paper, in the paper's order and with its boxes."""
 
 
 def random_values() -> list[str]:
-    """The twelve functions on which Dai, Chen and Zheng compare sources of r1 and r2.
+    """The twelve functions on which Dai, Chen and Zheng compare ways to draw PSO's r1 and r2.
 
-    Their limit on the velocity is a setting of the optimizer. As `vmax`, a share of the box's
-    width, it is 0.5, but for the second sphere (0.05), `sinusoidal` (1), `alpine` (0.4375),
-    `hyperellipsoid` (0.25) and `schwefel` (0.375). Their other problem is `pressure_vessel`.
+    The paper also limits the velocity on each function. Here that limit is the optimizer's setting
+    `vmax`, a share of the box's width. It is 0.5, except for the second sphere (0.05), `sinusoidal`
+    (1), `alpine` (0.4375), `hyperellipsoid` (0.25) and `schwefel` (0.375). The paper's remaining
+    problem is `pressure_vessel`.
 
-    Source: Dai, Chen and Zheng (2018), doi 10.3390/a11020023, table 1. It prints Ackley's function
-    with 1/30 for 1/D; this is the standard one. It calls Schaffer's rotated, and gives no rotation.
+    Source: Dai, Chen and Zheng (2018), doi 10.3390/a11020023, table 1. The table prints Ackley's
+    function with 1/30 in place of 1/D, but this suite uses the standard form. The table calls
+    Schaffer's function rotated but gives no rotation, so it is not rotated here.
     """
     return [
         "sphere",
@@ -38,8 +40,8 @@ def uniform_design() -> list[str]:
 def gaussian_disturbance() -> list[str]:
     """The five functions on which `ngpso` was tested, each in two dimensions.
 
-    Source: the paper of `ngpso`, section 3. Ours: two dimensions for the first two functions, whose
-    size it does not give.
+    Source: the paper of `ngpso`, section 3. It does not give the dimension of the first two
+    functions, so two is psoframe's choice for them.
     """
     return [
         "griewank(dim=2)",
@@ -51,16 +53,16 @@ def gaussian_disturbance() -> list[str]:
 
 
 def sampled_parameters() -> list[str]:
-    """Ten functions to stand in for those on which `sc_pso` was tested.
+    """Ten functions that stand in for the ones on which `sc_pso` was tested.
 
-    Source: ours, the first ten of `random_values_suite`. The text of Sun, Song and Chen (2019) that
-    we worked from lacks their table of functions.
+    Source: psoframe's choice, the first ten of `random_values_suite`. The available text of Sun,
+    Song and Chen (2019) lacks their table of functions.
     """
     return random_values()[:10]
 
 
 def gaussian_coefficients() -> list[str]:
-    """Rastrigin's function and the two antennas on which Gaussian r1 and r2 were tested.
+    """Rastrigin's function and two antenna designs, on which Gaussian r1 and r2 were tested.
 
     Source: the paper of `antenna_spacing`, equations 2 to 4.
     """

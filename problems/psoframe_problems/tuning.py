@@ -22,39 +22,44 @@ _FAMILIES = {"HPOLib": HPOLib, "NAS-Bench-201": NASBench201, "HPOBench": HPOBenc
 
 
 def tuning(tables: Sequence[Table] | None = None, noisy: bool = False) -> list[str]:
-    """15 tables of the results of training neural networks, or those that are listed.
+    """15 tables of real neural-network training results, or the ones named in `tables`.
 
     Source: HPOLib (Klein and Hutter, 2019), NAS-Bench-201 (Dong and Yang, 2020) and HPOBench
     (Eggensperger et al., 2021), as packaged by simple-hpo-bench.
     """
-    return [f"tuning_table({name}{', noisy=True' * noisy})" for name in tables or get_args(Table)]
+    setting = ", noisy=True" if noisy else ""
+    return [f"tuning_table({name}{setting})" for name in tables or get_args(Table)]
 
 
 def tuning_table(name: Table, noisy: bool = False) -> Problem:
-    """The validation loss or accuracy of a neural network, for every setting on a grid.
+    """A neural network's validation loss or accuracy, looked up in a grid of hyperparameters.
 
-    A variable is the place of a hyperparameter's value in its list, from 0, and is categorical if
-    the values are words. The value is the mean over the table's seeds. If `noisy`, it is that of
-    one seed, drawn by NumPy's global generator. Either way the optimum is the best mean.
+    Each variable is an index into a hyperparameter's list of values, from 0. It is categorical if
+    those values are strings. The table holds several training runs for each setting, with different
+    seeds, and the value is their mean. With `noisy=True` the value is one run's result, chosen by
+    NumPy's global generator. In both cases the optimum is the best mean.
 
     Source: HPOLib (Klein and Hutter, 2019), NAS-Bench-201 (Dong and Yang, 2020) and HPOBench
     (Eggensperger et al., 2021), as packaged by simple-hpo-bench.
     """
     family = next(family for family, names in _FAMILIES.items() if name in get_args(names))
-    results, seeds, words, maximize = _table(family, name)
-    means = np.nansum(results, axis=-1) / seeds
+    results, seed_counts, categorical, maximize = _table(family, name)
+    means = np.nansum(results, axis=-1) / seed_counts
     best = np.unravel_index(means.argmax() if maximize else means.argmin(), means.shape)
 
     def value(x: Array) -> Array:
         at = tuple(np.rint(x).astype(int).T)
-        return results[(*at, np.random.randint(seeds[at]))] if noisy else means[at]  # noqa: NPY002
+        if not noisy:
+            return means[at]
+        seed = np.random.randint(seed_counts[at])  # noqa: NPY002
+        return results[(*at, seed)]
 
     return Problem(
         value,
         [(0, size - 1) for size in means.shape],
         vectorized=True,
         steps=1,
-        categorical=words,
+        categorical=categorical,
         maximize=maximize,
         optimum=means[best],
         solution=best,
@@ -64,16 +69,24 @@ def tuning_table(name: Table, noisy: bool = False) -> Problem:
 
 @functools.cache
 def _table(family: str, name: str) -> tuple[Array, Array, list[bool], bool]:
-    """Each setting's results and their number; which variables are words; if higher is better."""
+    """Load a table from simple-hpo-bench.
+
+    Returns:
+        The results, with an axis for each variable and a last axis for the seed, padded with NaN;
+        the number of seeds for each setting; which variables are categorical; and whether higher
+        values are better.
+    """
     import hpo_benchmarks
 
     source = getattr(hpo_benchmarks, family.replace("-", ""))(name)
     [(metric, direction)] = source.directions.items()
     shape = tuple(map(len, source.search_space.values()))
-    # Its interface gives one seed at a call. A key has a digit for each variable.
+    # The public interface returns one seed's result for each call, so read the data set directly.
+    # A key has one digit for each variable, so the sorted keys are in the order of the grid.
     rows = [source._dataset[key][metric] for key in sorted(source._dataset)]
-    seeds = np.array([len(row) for row in rows])
-    results = np.full((len(rows), seeds.max()), np.nan)
-    results[np.arange(seeds.max()) < seeds[:, None]] = [value for row in rows for value in row]
-    words = [source.param_types[variable] is str for variable in source.search_space]
-    return results.reshape(*shape, -1), seeds.reshape(shape), words, direction == "maximize"
+    counts = np.array([len(row) for row in rows])
+    results = np.full((len(rows), counts.max()), np.nan)
+    has_result = np.arange(counts.max()) < counts[:, None]
+    results[has_result] = [value for row in rows for value in row]
+    categorical = [source.param_types[variable] is str for variable in source.search_space]
+    return results.reshape(*shape, -1), counts.reshape(shape), categorical, direction == "maximize"

@@ -1,4 +1,4 @@
-"""A user's own function as a problem, with no plugin to write."""
+"""Makes a problem from a user's own function, without a plugin."""
 
 from typing import Any
 
@@ -21,12 +21,14 @@ def python(
     log: bool | list[bool] = False,
     categorical: bool | list[bool] = False,
 ) -> Problem:
-    """Your own function, by its path: python('model.py:loss', bounds=(-5, 5)).
+    """Your own function, given by its path: python('model.py:loss', bounds=(-5, 5)).
 
-    The path is relative to the experiment file, or else to the working folder;
-    'package.module:loss' works too. One pair of bounds serves any dimension, and a list of pairs
-    fixes it. The other settings are those of `psoframe.Problem`; a constraint's path may also name
-    one of SciPy's, or a list.
+    A file's path is relative to the experiment file if there is one, and otherwise to the working
+    folder. A module's path, such as 'package.module:loss', works too. One pair of bounds suits any
+    dimension, and a list of pairs fixes the dimension.
+
+    The other settings are the arguments of `psoframe.Problem`. Give constraints by their paths too.
+    Such a path may name a function, a SciPy constraint object, or a list of them.
     """
     one_pair = isinstance(bounds, tuple) and isinstance(bounds[0], float)
     box: Any = [bounds] * dim if one_pair else bounds

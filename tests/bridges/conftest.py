@@ -5,7 +5,7 @@ import pytest
 
 
 class Spy:
-    """A variant that scatters around its best point, and keeps what it was given."""
+    """A variant that samples around its best point, and records its tasks, points and values."""
 
     def __init__(self):
         self.size = 6

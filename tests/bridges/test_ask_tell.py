@@ -1,4 +1,4 @@
-"""The pieces under both bridges."""
+"""The parts that both bridges share: runs, overdue evaluations, proposals and categories."""
 
 from collections import Counter
 

@@ -1,4 +1,4 @@
-"""What Optuna's users do every day, where each trial is costly."""
+"""Everyday uses of Optuna, in which each trial is costly."""
 
 import copy
 import os
@@ -142,7 +142,7 @@ def test_a_range_that_depends_on_another_parameter_is_kept_and_searched():
 
 
 def test_the_oldest_optuna_that_we_support(here):
-    """`make test` installs it beside the environment."""
+    """`make test` installs the oldest supported Optuna in a folder of its own."""
     if not (floor := ROOT / ".venv-dev/optuna-floor").is_dir():
         (pytest.fail if os.environ.get("CI") else pytest.skip)("run make test")
     script = """

@@ -29,7 +29,7 @@ def objective(trial):
 
 
 def checked(task):
-    """The swarm, but it fails if a point gets a value that it did not earn."""
+    """A swarm that fails if a point is sent the value of a different point."""
     search = get_variant(SPEC)(task)
     x = next(search)
     while True:
@@ -50,7 +50,7 @@ def load(path, seed=1):
 
 
 def work(path, *jobs):
-    """Run a process for each `(seed, trials, dies)`, all let go at the same moment."""
+    """Run a process for each `(seed, trials, dies)`, all starting at the same moment."""
     with ExitStack() as stack:
         workers = [
             stack.enter_context(

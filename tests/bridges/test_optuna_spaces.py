@@ -54,7 +54,7 @@ def test_log_parameters_move_in_log_space():
 
 def test_a_category_is_not_reached_through_its_neighbours():
     def to_and_fro(task):
-        # Between the points of two options lie those two, and no third.
+        # A line between the points of two options passes through no third option.
         first, last = np.eye(task.dim)[[0, -1]]
         yield task.lower + np.linspace(first, last, 20) * (task.upper - task.lower)
 

@@ -1,4 +1,4 @@
-"""Each problem against values worked out apart from the code, or printed in its paper."""
+"""Each paper's problem, checked against values worked out separately or printed in the paper."""
 
 import math
 

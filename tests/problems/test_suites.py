@@ -1,4 +1,4 @@
-"""The suites of other people, against their own libraries and their published values."""
+"""The published suites, checked against their own libraries and their published values."""
 
 import itertools
 

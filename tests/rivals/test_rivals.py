@@ -165,17 +165,16 @@ def test_a_loop_that_swallows_everything_or_is_left_open_cannot_hang_the_process
 
 
 @pytest.mark.parametrize(
-    "spec",
+    "spec, plain",
     [
-        "pymoo(DE, CR=0.9)",
-        "pyswarms(velocity_clamp=(-1, 1))",
-        "pyswarms(options={'w': 0.2})",
-        "pyswarms(oh_strategy={'w': 'lin_variation'})",
-        "scipy(basinhopping, stepsize=0.01)",
+        ("pymoo(DE, CR=0.9)", "pymoo(DE)"),
+        ("pyswarms(velocity_clamp=(-1, 1))", "pyswarms"),
+        ("pyswarms(options={'w': 0.2})", "pyswarms"),
+        ("pyswarms(oh_strategy={'w': 'lin_variation'})", "pyswarms"),
+        ("scipy(basinhopping, stepsize=0.01)", "scipy(basinhopping)"),
     ],
 )
-def test_a_setting_from_a_rivals_manual_takes_effect(spec):
-    plain = spec.partition(",")[0] + ")" if spec[2] != "s" else "pyswarms"
+def test_a_setting_from_a_rivals_manual_takes_effect(spec, plain):
     assert visited(spec, budget=250) != visited(plain, budget=250)
 
 
