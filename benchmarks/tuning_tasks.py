@@ -1,4 +1,7 @@
-"""Real scikit-learn models to tune, each as an Optuna objective to minimize."""
+"""Real scikit-learn models to tune, each as an Optuna objective to minimise.
+
+The docstring of each objective in `TASKS` is its label in the table of docs/optuna.md.
+"""
 
 import functools
 from typing import Any
@@ -16,21 +19,32 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC, SVR
 from sklearn.tree import DecisionTreeClassifier
 
+# These sizes keep a trial fast enough for the benchmark to run thousands of them.
+TRAINING_ROWS, SCORING_ROWS = 250, 600
+EPOCHS, EPOCH_SCORING_ROWS = 6, 300
+
 
 @functools.cache
 def data(name: str) -> list[Any]:
-    """Small to train on and large to score on, so that a fit is quick and its score steady."""
+    """Return a data set's training x, held-out x, training y and held-out y.
+
+    The training part is small so that a fit is quick. The rest is held out for a steady score.
+    """
     x, y = getattr(datasets, f"load_{name}")(return_X_y=True)
     y = (y - y.mean()) / y.std() if name == "diabetes" else y
-    return train_test_split(StandardScaler().fit_transform(x), y, train_size=250, random_state=1)
+    return train_test_split(
+        StandardScaler().fit_transform(x), y, train_size=TRAINING_ROWS, random_state=1
+    )
 
 
 def error(model: Any, name: str) -> float:
+    """Fit `model`, and return 1 minus its held-out score (accuracy, or R^2 for a regression)."""
     x, held_x, y, held_y = data(name)
-    return float(1 - model.fit(x, y).score(held_x[:600], held_y[:600]))
+    return float(1 - model.fit(x, y).score(held_x[:SCORING_ROWS], held_y[:SCORING_ROWS]))
 
 
 def kernel_settings(trial: optuna.Trial) -> dict[str, Any]:
+    """Suggest the settings of a support vector machine. Some depend on the kernel."""
     settings: dict[str, Any] = {"C": trial.suggest_float("C", 1e-3, 1e3, log=True)}
     kernel = trial.suggest_categorical("kernel", ["linear", "rbf", "poly", "sigmoid"])
     if kernel != "linear":
@@ -80,11 +94,14 @@ def choice(trial: optuna.Trial) -> float:
     return error(model, "digits")
 
 
-def by_epochs(trial: optuna.Trial, model: Any, name: str) -> float:
+def train_with_pruning(trial: optuna.Trial, model: Any, name: str) -> float:
+    """Train `model` one epoch at a time, report each held-out log loss, and return the last."""
     x, held_x, y, held_y = data(name)
-    for epoch in range(6):
-        chances = model.partial_fit(x, y, classes=np.unique(y)).predict_proba(held_x[:300])
-        loss = min(log_loss(held_y[:300], np.nan_to_num(chances, nan=0.1)), 5)
+    held_x, held_y = held_x[:EPOCH_SCORING_ROWS], held_y[:EPOCH_SCORING_ROWS]
+    for epoch in range(EPOCHS):
+        probabilities = model.partial_fit(x, y, classes=np.unique(y)).predict_proba(held_x)
+        # A diverged model predicts NaN or has a huge loss. Cap it, so that means stay meaningful.
+        loss = min(log_loss(held_y, np.nan_to_num(probabilities, nan=0.1)), 5)
         trial.report(loss, epoch)
         if trial.should_prune():
             raise optuna.TrialPruned
@@ -102,7 +119,7 @@ def network(trial: optuna.Trial) -> float:
         learning_rate_init=trial.suggest_float("rate", 1e-4, 0.3, log=True),
         random_state=trial.number,
     )
-    return by_epochs(trial, model, "digits")
+    return train_with_pruning(trial, model, "digits")
 
 
 def linear(trial: optuna.Trial) -> float:
@@ -118,7 +135,7 @@ def linear(trial: optuna.Trial) -> float:
         random_state=trial.number,
         **settings,
     )
-    return by_epochs(trial, model, "breast_cancer")
+    return train_with_pruning(trial, model, "breast_cancer")
 
 
 TASKS = [svm, svr, ridge, choice, network, linear]
