@@ -10,17 +10,37 @@ hookimpl = pluggy.HookimplMarker("psoframe")
 
 
 class Register(Protocol):
-    """Offers `factory` under `name`.
-
-    The factory's keyword parameters are its settings and its docstring is its help. It is called
-    afresh for each run.
+    """The type of the function that each hook receives. Call it once for each plugin.
 
     Args:
-        libraries: The distributions that do its work. A new version reruns its stored runs.
-        hybrid: It is more than a swarm, and rankings say so.
-        algorithm: The setting that picks one of several algorithms, and so is no ablation.
-        wraps: The setting with the problem that it transforms. Both count as one problem.
-        shifts: It moves the optimum of what it wraps, and reports give the loss from that.
+        name: The plugin's name in specs. It must be a Python identifier, and neither a keyword
+            nor `each`.
+        factory: The function that builds the plugin. Its keyword parameters are the plugin's
+            settings, and its docstring is the plugin's help. It is called afresh for each run.
+        libraries: The distributions that do the plugin's work. If one is missing, the user is
+            shown how to install it. If one changes its version, stored runs are done again.
+        hybrid: Whether the optimizer uses other methods as well as a swarm. Rankings say so.
+        algorithm: The name of a setting that picks one of several algorithms. Reports treat its
+            values as separate optimizers, and not as a study of one optimizer's setting.
+        wraps: The name of the setting that holds the problem which this one transforms. The
+            statistical tests count both as one problem.
+        shifts: Whether this problem moves the optimum of the one that it wraps. Reports then show
+            how much worse each optimizer does after the shift. It needs `wraps`.
+
+    A name that is invalid or already taken raises no exception. The host skips that plugin, and
+    warns the user.
+
+    Examples:
+        >>> import psoframe
+        >>> def triangular(peak: float = 0.5) -> psoframe.Sampler:
+        ...     "Numbers from 0 to 1 that are most often near `peak`."
+        ...     return lambda rng, shape: rng.triangular(0, peak, 1, shape)
+        >>> @psoframe.hookimpl
+        ... def register_samplers(register: psoframe.Register) -> None:
+        ...     register("triangular", triangular)
+
+        Once this module is installed, or passed with `--plugin`, a spec can say
+        `pso(sampler=triangular(peak=0.3))`.
     """
 
     def __call__(

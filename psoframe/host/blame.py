@@ -5,12 +5,16 @@ import traceback
 from psoframe.core.errors import ContractError, describe
 from psoframe.host.libraries import is_library
 
+# A judgement: room for a full sentence or two, but not for an array that the message prints.
+_MAX_CHARACTERS = 300
+
 
 def blame(error: BaseException) -> str:
-    """An exception on one line, with the last place outside the libraries that it passed."""
+    """Return an exception on one line, with the last line of user code in its traceback."""
     text = " ".join(describe(error).split())
-    if isinstance(error, ContractError):  # It names the place itself.
+    if isinstance(error, ContractError):  # Its message already names the plugin's file and line.
         return text
-    text = text if len(text) <= 300 else text[:297] + "..."
+    if len(text) > _MAX_CHARACTERS:
+        text = text[: _MAX_CHARACTERS - len("...")] + "..."
     frames = [f for f in traceback.extract_tb(error.__traceback__) if not is_library(f.filename)]
-    return text + "".join(f" ({frame.filename}:{frame.lineno})" for frame in frames[-1:])
+    return f"{text} ({frames[-1].filename}:{frames[-1].lineno})" if frames else text

@@ -1,4 +1,8 @@
-"""Installed code, which is known by its version, as against code that is known by its content."""
+"""Tells libraries from user code, and looks up what is installed.
+
+A *library* is Python itself, psoframe, or an installed package that is not a plugin. Everything
+else is *user code*. `psoframe.provenance` explains why the two are tracked in different ways.
+"""
 
 import functools
 import importlib.util
@@ -12,29 +16,31 @@ from typing import Any
 
 from psoframe.core.digest import digest
 
-_HOST = f"{Path(__file__).parents[1]}{os.sep}"
-_STANDARD = f"{sysconfig.get_path('stdlib')}{os.sep}"
-_SITE = re.compile(r".*[\\/](?:site|dist)-packages[\\/](.*)")
+_HOST_FOLDER = f"{Path(__file__).parents[1]}{os.sep}"
+_STDLIB_FOLDER = f"{sysconfig.get_path('stdlib')}{os.sep}"
+_IN_SITE_PACKAGES = re.compile(r".*[\\/](?:site|dist)-packages[\\/](.*)")
 
 
 @functools.cache
 def is_library(path: str) -> bool:
-    """Whether a file belongs to Python, to the host, or to an installed package but no plugin.
+    """Return whether the file at `path` belongs to a library.
 
-    Plugins go by their content, since their authors reinstall them under one version.
+    An installed plugin counts as user code, because its author often edits and reinstalls it
+    without changing its version.
     """
-    if path.startswith(("<frozen", _HOST)):
+    if path.startswith(("<frozen", _HOST_FOLDER)):
         return True
-    if not (found := _SITE.match(path)):
-        return path.startswith(_STANDARD)
+    if not (found := _IN_SITE_PACKAGES.match(path)):
+        return path.startswith(_STDLIB_FOLDER)
     name = found[1].replace(os.sep, ".")
     return not any(name.startswith(f"{entry.module}.") for entry in plugin_entry_points())
 
 
 def users_file(namespace: dict[str, Any]) -> str | None:
-    """The file of a module that workers import, and that is known by its content.
+    """Return the file of the user's module that has these globals, or None if there is none.
 
-    A script's functions travel by value, with globals that are no module's.
+    The result is None for a library. It is also None for a script or a notebook: workers do not
+    import those, but receive their functions as pickles, with a copy of the globals.
     """
     file = namespace.get("__file__")
     imported = "__spec__" in namespace and namespace.get("__name__") != "__main__"
@@ -42,7 +48,7 @@ def users_file(namespace: dict[str, Any]) -> str | None:
 
 
 def is_library_module(name: str) -> bool:
-    """Whether an import of this name would find a library. It imports nothing."""
+    """Return whether importing the module `name` would load a library. Nothing is imported."""
     try:
         spec = importlib.util.find_spec(name.partition(".")[0])
     except ValueError:
@@ -54,39 +60,47 @@ def is_library_module(name: str) -> bool:
 
 @functools.cache
 def plugin_entry_points() -> tuple[metadata.EntryPoint, ...]:
-    """Those of the group `psoframe`, as they were when first asked for."""
+    """Return the entry points of the group `psoframe`. They are read once in each process."""
     return tuple(metadata.entry_points(group="psoframe"))
 
 
 @functools.cache
 def distributions_of(module: str) -> list[str]:
-    """The distributions behind a library's module; none for Python's own and for the host."""
+    """Return the names of the installed distributions that provide a module.
+
+    The list is empty for the standard library and for psoframe itself.
+    """
     top = module.partition(".")[0]
     if top in sys.stdlib_module_names or top == "psoframe":
         return []
-    # The full map takes a second to make, and most packages have their distribution's name.
-    return [top] if version(top) else _packages().get(top, [])
+    # Most packages are named after their distribution. That saves building the full map, which
+    # takes about a second.
+    return [top] if version(top) else _distributions_by_package().get(top, [])
 
 
 @functools.cache
 def release(distribution: str) -> str:
-    """Its name and version. One from a folder or a repository also has a digest of its sources."""
-    found = f"{distribution} {version(distribution)}"
+    """Return a text that identifies the installed code of a distribution, such as `numpy 2.3.1`.
+
+    A distribution that was installed from a folder or a repository can change without a new
+    version. Its text therefore ends with a hash of the Python files that pip recorded.
+    """
+    label = f"{distribution} {version(distribution)}"
     if version(distribution) is None:
-        return found
+        return label
     installed = metadata.distribution(distribution)
     if installed.read_text("direct_url.json") is None:
-        return found
-    record = (installed.read_text("RECORD") or "").splitlines()
-    return f"{found} #{digest(sorted(line for line in record if '.py,' in line))}"
+        return label
+    record = (installed.read_text("RECORD") or "").splitlines()  # Each line is path,hash,size.
+    return f"{label} #{digest(sorted(line for line in record if '.py,' in line))}"
 
 
-_packages = functools.cache(metadata.packages_distributions)
+_distributions_by_package = functools.cache(metadata.packages_distributions)
 
 
 @functools.cache
 def version(distribution: str) -> str | None:
-    """None if it is not installed."""
+    """Return the installed version of a distribution, or None if it is not installed."""
     try:
         return metadata.version(distribution)
     except metadata.PackageNotFoundError:
@@ -94,13 +108,17 @@ def version(distribution: str) -> str | None:
 
 
 def install_command(library: str, distribution: str | None = "psoframe") -> str:
-    """The pip command that brings `library`, with the rest of the smallest extra that has it.
+    """Return the pip command that installs a missing `library`.
 
-    It names the requirements and not the extra, which pip would look for on PyPI.
+    If extras of `distribution` list the library, the command installs all the requirements of the
+    smallest such extra, with their version limits. It spells out the requirements, because for
+    `distribution[extra]` pip would look for the distribution on PyPI.
     """
     extras: dict[str, dict[str, str]] = {}
     for requirement in (distribution and metadata.requires(distribution)) or []:
-        if found := re.match(r"(([\w.-]+)[^;]*);.*extra == ['\"]([\w-]+)", requirement):
-            extras.setdefault(found[3], {})[found[2]] = f'"{found[1].strip()}"'
+        # For example: cma>=4; extra == "rivals"
+        if match := re.match(r"(([\w.-]+)[^;]*);.*extra == ['\"]([\w-]+)", requirement):
+            name_with_limits, name, extra_name = match.groups()
+            extras.setdefault(extra_name, {})[name] = f'"{name_with_limits.strip()}"'
     offers = [list(extra.values()) for extra in extras.values() if library in extra]
     return " ".join(["pip install", *min(offers, key=len, default=[library])])

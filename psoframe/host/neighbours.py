@@ -1,4 +1,9 @@
-"""Lets a user's file import the modules beside it, though another folder has the same names."""
+"""Lets a user's file import the modules beside it, even if another folder has the same names.
+
+Suppose that `a/model.py` and `b/model.py` both say `import helpers`, and each folder has its own
+`helpers.py`. Python keeps one module for each name, so the second file would silently get the
+first file's helpers. `Neighbours` swaps the right module into `sys.modules` while a file imports.
+"""
 
 import contextlib
 import importlib.util
@@ -12,7 +17,15 @@ from psoframe.host.libraries import is_library
 
 
 class Neighbours:
-    """The modules in one folder. Those whose names clash are in `sys.modules` only on demand."""
+    """The modules in one folder. Creating this object adds the folder to the end of `sys.path`.
+
+    A module *clashes* if importing its name would find user code in another folder. A clashing
+    module is in `sys.modules` only inside `first`. It never hides a library.
+
+    Attributes:
+        folder: The folder.
+        kept: The clashing modules that have been imported from this folder, by name.
+    """
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
@@ -26,40 +39,42 @@ class Neighbours:
 
     @contextlib.contextmanager
     def first(self) -> Iterator[None]:
-        """Meanwhile, an import finds this folder's module before another of the user's."""
+        """Within this context, imports prefer this folder's modules to the user's other modules."""
         if self._active or not self._clashing:
             yield
             return
-        others, self._active = self._take(), True
+        others, self._active = self._pop_clashing(), True
         sys.modules.update(self.kept)
         sys.meta_path.insert(0, self)
         try:
             yield
         finally:
             sys.meta_path.remove(self)
-            self.kept, self._active = self._take(), False
+            self.kept, self._active = self._pop_clashing(), False
             sys.modules.update(others)
 
     def find_spec(self, name: str, *_: object, **__: object) -> ModuleSpec | None:
-        """As a finder of `sys.meta_path`."""
+        """Find a clashing module in this folder. Python calls this method of a meta path finder."""
         spec = PathFinder.find_spec(name, [str(self.folder)]) if name in self._clashing else None
         if spec is not None and spec.submodule_search_locations is not None:
             spec.submodule_search_locations = [str(self.folder / name)]
         return spec
 
     def _clashes(self, path: Path) -> bool:
+        """Return whether importing the name of this file or folder finds other user code."""
         try:
             spec = importlib.util.find_spec(path.stem)
         except (ImportError, ValueError):
             return False
         if spec is None or (spec.origin and not spec.has_location):
-            return False
+            return False  # There is no such module, or it is built into Python.
         if spec.origin and path.is_dir() and not (path / "__init__.py").exists():
-            return False  # A plain folder hides no module.
+            return False  # Python prefers any module to a folder without __init__.py.
         places = [spec.origin] if spec.origin else list(spec.submodule_search_locations or ())
         own = (path, path / "__init__.py", path.with_suffix(".py"))
         return any(not is_library(p) and Path(p).resolve() not in own for p in places[:1])
 
-    def _take(self) -> dict[str, ModuleType]:
+    def _pop_clashing(self) -> dict[str, ModuleType]:
+        """Remove every module that has a clashing name from `sys.modules`, and return them."""
         names = [name for name in sys.modules if name.partition(".")[0] in self._clashing]
         return {name: sys.modules.pop(name) for name in names}

@@ -17,12 +17,16 @@ _KIND_IN_ANNOTATION = re.compile(r"\b(Sampler|Schedule|Topology|Wall|Variant|Pro
 
 @dataclass(frozen=True, eq=False)
 class Plugin:
-    """A factory under its name.
+    """A factory, with the name and the declarations that it was registered with.
 
     Attributes:
+        kind: Whether it is a variant, a sampler, a problem, and so on.
+        name: Its name in specs.
+        factory: The function that builds it. The function's parameters are the plugin's settings.
         distribution: The installed package that offers it; None for a file or a bare function.
-        libraries, hybrid, algorithm, wraps, shifts: As declared to `Register`.
-        given: The Python object that it stands for, if it has no name in the registry.
+        libraries, hybrid, algorithm, wraps, shifts: See `psoframe.Register`.
+        given: The function or `Problem` that the user passed in place of a spec. It is None for a
+            plugin in the registry.
     """
 
     kind: Kind
@@ -49,7 +53,7 @@ class Plugin:
 
     @functools.cached_property
     def signature(self) -> inspect.Signature:
-        """The settings, with annotations resolved and without a variant's `task`."""
+        """The factory's signature, with annotations evaluated and without a variant's `task`."""
         parameters = list(inspect.signature(self.factory).parameters.values())
         if self.kind.namespace is Kind.variant:
             if not parameters or parameters[0].kind >= inspect.Parameter.KEYWORD_ONLY:
@@ -66,18 +70,18 @@ class Plugin:
 
     @property
     def placement(self) -> tuple[str, ...]:
-        """The parameters that the host fills in, if the factory names them."""
+        """The parameters whose values the host supplies, if the factory has them."""
         return ("dim", "instance") if self.kind is Kind.problem else ()
 
     @property
     def versions(self) -> dict[str, str]:
-        """The version of its distribution and of each library that is installed."""
+        """The installed versions of the plugin's distribution and of its declared libraries."""
         names = filter(None, (self.distribution, *self.libraries))
         return {name: found for name in names if (found := version(name))}
 
     @property
     def install(self) -> str | None:
-        """The command that adds a library which it lacks; None if it has them all."""
+        """The pip command for the first declared library that is missing, or None if none is."""
         missing = [name for name in self.libraries if not version(name)]
         return install_command(missing[0], self.distribution) if missing else None
 
@@ -89,7 +93,7 @@ def _resolve(annotation: Any, scope: dict[str, Any]) -> Any:
     try:
         return eval(annotation, scope)  # the author's own source, as typing.get_type_hints does
     except Exception:
-        # The name was imported for type checkers alone.
+        # The name was probably imported under TYPE_CHECKING. Recognise a kind of plugin by name.
         if found := _KIND_IN_ANNOTATION.search(annotation):
             kind = Kind[found[1].lower()]
             return (Problem if kind is Kind.problem else Annotated[Callable, kind]) | None

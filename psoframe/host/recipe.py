@@ -1,4 +1,4 @@
-"""A spec that has been checked, and that builds its plugin afresh for each run."""
+"""A recipe is a spec whose settings have been checked. It builds its plugin anew for each run."""
 
 import functools
 from collections.abc import Callable, Iterator
@@ -19,7 +19,7 @@ from psoframe.host.user_files import Reference, loaded_from
 
 
 class Constant(float):
-    """A number given as a schedule. It can be called, and used as the number that it is."""
+    """A number given where a schedule is wanted. Calling it with a swarm returns the number."""
 
     def __call__(self, swarm: object) -> float:
         return float(self)
@@ -29,9 +29,15 @@ class Constant(float):
 class Recipe:
     """A plugin with checked settings.
 
+    A setting that names another plugin, as in `pso(wall=reflect)`, holds a nested `Recipe`. A
+    setting that names a user's function holds a `Reference`.
+
     Attributes:
+        plugin: The plugin to build.
         chosen: The settings that differ from their defaults.
-        default_parts: The defaults that are specs or constant schedules, resolved.
+        default_parts: The defaults that must be converted before the factory can use them, after
+            that conversion. For example, the default `"absorb"` becomes a recipe, and the default
+            number of a schedule becomes a `Constant`.
     """
 
     plugin: Plugin
@@ -40,11 +46,15 @@ class Recipe:
 
     @property
     def settings(self) -> dict[str, Any]:
-        """What the factory is called with, before nested recipes are built."""
+        """The factory's keyword arguments, with nested recipes not yet built."""
         return self.default_parts | self.chosen
 
     def spec(self, show_path: Callable[[Path], str] = str) -> Spec:
-        """The one spelling that all equivalent specs share."""
+        """Return the canonical spec, which is the same however the user spelt the settings.
+
+        Args:
+            show_path: Turns the path of a user's file into the text that the spec shows.
+        """
 
         def spell(value: Any) -> Any:
             if isinstance(value, Reference):
@@ -55,7 +65,7 @@ class Recipe:
         return Spec(self.plugin.name, (), {k: map_leaves(spell, v) for k, v in self.chosen.items()})
 
     def ingredients(self) -> Iterator["Recipe | Reference"]:
-        """This recipe, and every recipe and reference inside it."""
+        """Yield this recipe, and every recipe and reference nested in its settings."""
         yield self
         leaves: list[Any] = []
         map_leaves(leaves.append, self.settings)
@@ -66,40 +76,50 @@ class Recipe:
                 yield leaf
 
     def parts(self) -> list["Recipe"]:
-        """This recipe, and every recipe inside it."""
+        """Return this recipe and every recipe nested in its settings."""
         return [part for part in self.ingredients() if isinstance(part, Recipe)]
 
     def code(self) -> list[object]:
-        """The factories and functions that it is made of."""
-        found: list[object] = []
+        """Return the factories and the user's objects that this recipe and its parts will call."""
+        code: list[object] = []
         for part in self.ingredients():
             if isinstance(part, Reference):
-                found.append(part.load())
+                code.append(part.load())
             else:
-                found.append(
-                    part.plugin.factory if part.plugin.given is None else part.plugin.given
-                )
-        return found
+                code.append(part.plugin.factory if part.plugin.given is None else part.plugin.given)
+        return code
 
     def references(self) -> list[Reference]:
-        """The functions that it names in files and modules."""
+        """Return the references to functions, such as `'model.py:loss'`, in the settings."""
         return [part for part in self.ingredients() if isinstance(part, Reference)]
 
     def files(self) -> list[Path]:
-        """The user's files that its functions and plugins were loaded from."""
+        """Return the files, given by path, that hold this recipe's functions and plugins."""
         homes = [part.home for part in self.references()]
         homes += [loaded_from(part.plugin.factory) or "" for part in self.parts()]
         return [home for home in homes if isinstance(home, Path)]
 
     @property
     def versions(self) -> dict[str, str]:
-        """The version of each distribution that its plugins come from or declare."""
+        """The version of each distribution that provides, or is declared by, one of the parts."""
         return {
             name: found for part in self.parts() for name, found in part.plugin.versions.items()
         }
 
     def build(self, dim: int | None = None, instance: int = 1) -> Any:
-        """A fresh plugin: a variant with its settings, a part, a problem or a suite's specs."""
+        """Build a new instance of the plugin.
+
+        Args:
+            dim: The number of variables, for a problem whose factory takes `dim`.
+            instance: The instance number, for a problem whose factory takes `instance`.
+
+        Returns:
+            For a variant or a rival, a function `variant(task)` with its settings filled in. For
+            any other kind, the result of the factory, such as a sampler or a `Problem`.
+
+        Raises:
+            InputError: A problem needs `dim`, or the factory returned the wrong type.
+        """
         plugin = self.plugin
         if plugin.kind.namespace is Kind.variant:
             return self._variant(instance)
@@ -109,7 +129,7 @@ class Recipe:
         return _checked(plugin, plugin.factory(**settings))
 
     def _variant(self, instance: int) -> Variant:
-        """`variant(task, **overrides)`; its signature shows the settings, for wrappers to read."""
+        """Return `variant(task, **overrides)`. Wrappers read the settings from its signature."""
         plugin, settings = self.plugin, self.settings
 
         # Parts are built on each call, so that a restarted variant gets fresh ones.
@@ -130,6 +150,8 @@ class Recipe:
         return variant
 
     def _built_settings(self, dim: int | None, instance: int) -> dict[str, Any]:
+        """Return the settings with each nested recipe built and each reference loaded."""
+
         def build(value: Any) -> Any:
             if isinstance(value, Recipe):
                 return value.build(dim, instance)
@@ -138,6 +160,7 @@ class Recipe:
         return map_leaves(build, self.settings)
 
     def _placement(self, dim: int | None, instance: int) -> dict[str, int]:
+        """Return `dim` and `instance` as keyword arguments, if the problem's factory takes them."""
         named = self.plugin.signature.parameters
         needs_dim = "dim" in named and named["dim"].default is named["dim"].empty
         if dim is None and needs_dim and "dim" not in self.chosen:
@@ -149,7 +172,7 @@ class Recipe:
 
 
 def map_leaves(function: Callable[[Any], Any], value: Any) -> Any:
-    """A copy of nested lists, tuples and dicts, with `function` applied to all else."""
+    """Copy nested lists, tuples and dicts, and apply `function` to every other value in them."""
     if isinstance(value, dict):
         return {key: map_leaves(function, item) for key, item in value.items()}
     if type(value) in (list, tuple):
@@ -158,14 +181,16 @@ def map_leaves(function: Callable[[Any], Any], value: Any) -> Any:
 
 
 def _checked(plugin: Plugin, made: Any) -> Any:
+    """Return what a factory made, or raise `ContractError` if it is wrong for the plugin's kind."""
     if plugin.kind is Kind.problem:
         fits, wanted = isinstance(made, Problem), "a psoframe.Problem"
     elif plugin.kind is Kind.suite:
         fits = isinstance(made, list | tuple) and all(isinstance(spec, str) for spec in made)
         wanted = "a list of problem specs"
+    elif plugin.kind is Kind.sampler:
+        fits, wanted = callable(made), "a function of (rng, shape)"
     else:
-        fits = callable(made)
-        wanted = f"a function of {'(rng, shape)' if plugin.kind is Kind.sampler else 'the swarm'}"
+        fits, wanted = callable(made), "a function of the swarm"
     if not fits:
         raise ContractError(
             f"the {plugin.kind.name} {locate(plugin.factory)} must return {wanted}, "
@@ -175,7 +200,10 @@ def _checked(plugin: Plugin, made: Any) -> Any:
 
 
 def _shape_checked(plugin: Plugin, sampler: Sampler) -> Sampler:
-    """A wrong shape would often broadcast, and quietly make a different algorithm."""
+    """Wrap a sampler so that a result of the wrong shape raises `ContractError`.
+
+    NumPy would often broadcast such a result, which would silently change the algorithm.
+    """
 
     def sample(rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
         numbers = np.asarray(sampler(rng, shape), dtype=float)

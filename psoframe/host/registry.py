@@ -1,4 +1,4 @@
-"""The pluggy host: finds plugins, and keeps one's fault from harming the others."""
+"""Finds the plugins and calls their hooks. A faulty plugin is reported, and the others load."""
 
 import difflib
 import functools
@@ -19,13 +19,17 @@ from psoframe.host.plugin import Plugin
 from psoframe.host.user_files import existing_file, load_file
 
 _HOOKS = {f"register_{kind.value}": kind for kind in Kind}
+# A function whose name is this similar to a hook's, by difflib's ratio, was probably meant as that
+# hook. The value is a judgement: it allows for a typo or two, but not for `register_all`.
+_TYPO_SIMILARITY = 0.9
 
 
 class Registry:
-    """The installed plugins, and those in `files`.
+    """All plugins by kind and name: the installed ones, and the ones that `files` register.
 
     Attributes:
-        faults: One sentence for each plugin, hook or name that was refused.
+        files: The absolute paths of the plugin files, without repeats.
+        faults: A message for each plugin, hook or name that could not be loaded or registered.
     """
 
     def __init__(self, files: Iterable[Path] = ()) -> None:
@@ -39,21 +43,26 @@ class Registry:
             self._load(path.name, functools.partial(load_file, path), None)
 
     def of_kind(self, kind: Kind) -> list[Plugin]:
-        """The plugins of one kind, by name."""
+        """Return the plugins of one kind, sorted by name."""
         plugins = [plugin for plugin in self._plugins.values() if plugin.kind is kind]
         return sorted(plugins, key=lambda plugin: plugin.name)
 
     def get(self, kind: Kind, name: str) -> Plugin:
-        """The plugin called `name` that can stand where a `kind` is wanted."""
+        """Return the plugin called `name`, or raise `InputError` with a suggestion.
+
+        A rival is accepted where `kind` asks for a variant, and a suite for a problem.
+        """
         if plugin := self._plugins.get((kind.namespace, name)):
             return plugin
         names = [known for space, known in self._plugins if space is kind.namespace]
         others = [plugin.kind.name for plugin in self._plugins.values() if plugin.name == name]
         wanted = "optimizer" if kind.namespace is Kind.variant else kind.name
-        raise self._unknown(wanted + (f", only a {others[0]}," if others else ""), name, names)
+        if others:
+            wanted += f", only a {others[0]},"
+        raise self._unknown(wanted, name, names)
 
     def find(self, text: str) -> Plugin:
-        """The plugin of any kind that `name` or `kind:name` means."""
+        """Return the plugin for `name` or `kind:name`. A bare name must belong to only one kind."""
         kind, name = split_kind(text)
         if kind is not None:
             return self.get(kind, name)
@@ -66,7 +75,7 @@ class Registry:
         return found[0]
 
     def warn(self) -> None:
-        """Raise each fault as a Python warning."""
+        """Issue a `PluginWarning` for each fault."""
         for fault in self.faults:
             warnings.warn(fault, PluginWarning, stacklevel=3)
 
@@ -75,8 +84,9 @@ class Registry:
         return InputError(f"there is no {wanted} named {name!r}. {suggest(name, names)}{note}")
 
     def _load(self, owner: str, load: Callable[[], object], distribution: str | None) -> None:
-        # A manager for each plugin: a shared one stops at the first fault, and skips a second
-        # entry point of the same name in silence.
+        """Import one plugin module and call its hooks. `owner` names the module in messages."""
+        # Each plugin gets its own manager. A shared one would stop at the first fault, and would
+        # silently skip a second entry point of the same name.
         manager = pluggy.PluginManager("psoframe")
         manager.add_hookspecs(psoframe.hookspecs)
         try:
@@ -105,16 +115,17 @@ class Registry:
         libraries: Sequence[str] = (),
         **declared: Any,
     ) -> None:
+        """Add a plugin, or record why it is refused. Hooks receive this method as `register`."""
         key = (kind.namespace, str(name))
         plugin = Plugin(kind, name, factory, distribution, tuple(libraries), **declared)
-        named = {plugin.algorithm, plugin.wraps} - {None}
+        declared_settings = {plugin.algorithm, plugin.wraps} - {None}
         if not is_plugin_name(name):
             cause = "a name must be a Python identifier, and not a keyword or 'each'"
         elif not callable(factory):
             cause = f"its factory must be a function, not {brief(factory)}"
         elif key in self._plugins:
             cause = f"the name is taken by plugin {self._owners[key]}, which keeps it. Rename one"
-        elif named and (absent := named - plugin.signature.parameters.keys()):
+        elif declared_settings and (absent := declared_settings - {*plugin.signature.parameters}):
             cause = f"it declares the setting {absent.pop()!r}, which its factory does not have"
         elif plugin.shifts and plugin.wraps is None:
             cause = "it declares shifts=True without wraps, the setting that holds the problem"
@@ -127,14 +138,14 @@ class Registry:
 
 @functools.cache
 def installed() -> Registry:
-    """The registry of installed plugins, read once; its faults are raised as warnings."""
+    """Return the registry of installed plugins. The first call builds it, and warns of faults."""
     registry = Registry()
     registry.warn()
     return registry
 
 
 def is_plugin_name(name: object) -> bool:
-    """Whether a spec can spell `name`."""
+    """Return whether `name` can be written in a spec, where `each` is reserved for sweeps."""
     return (
         isinstance(name, str)
         and name.isidentifier()
@@ -144,35 +155,39 @@ def is_plugin_name(name: object) -> bool:
 
 
 def split_kind(text: str) -> tuple[Kind | None, str]:
-    """Take the `kind:` off the front of a name or a spec."""
+    """Split `kind:spec` into the kind and the spec. Without that prefix, the kind is None."""
     prefix, colon, rest = (part.strip() for part in text.partition(":"))
     if not colon or not prefix.isidentifier():
         return None, text.strip()
     if prefix not in Kind.__members__:
-        raise InputError(f"{prefix!r} is no kind of plugin. {suggest(prefix, Kind.__members__)}")
+        raise InputError(f"{prefix!r} is not a kind of plugin. {suggest(prefix, Kind.__members__)}")
     return Kind[prefix], rest
 
 
 def _entry_points() -> list[tuple[metadata.EntryPoint, str]]:
-    """The built-in ones first and then by name, so that who keeps a name never varies."""
+    """Return each plugin's entry point with the name of its distribution, in loading order.
+
+    The built-in plugins come first, and the others follow alphabetically. The order is fixed
+    because the first plugin to register a name keeps it.
+    """
     entries = metadata.entry_points(group="psoframe")
     named = [(entry, entry.dist.name if entry.dist else entry.module) for entry in entries]
     return sorted(named, key=lambda pair: (pair[1] != "psoframe", pair[1], pair[0].name))
 
 
 def _hook_faults(module: object, hooks: set[str]) -> list[str]:
+    """Return a message for each misspelt or unmarked hook, or for a module without any hook."""
     faults = [
         f"has an unknown hook {hook!r}. {suggest(hook, _HOOKS)}"
         for hook in sorted(hooks - _HOOKS.keys())
     ]
     for name, _ in inspect.getmembers(module, inspect.isroutine):
-        if name not in hooks and (meant := difflib.get_close_matches(name, _HOOKS, 1, 0.9)):
+        meant = difflib.get_close_matches(name, _HOOKS, n=1, cutoff=_TYPO_SIMILARITY)
+        if meant and name not in hooks:
             faults.append(
-                f"has a function {name!r} that is no hook. "
+                f"has a function {name!r} that is not marked as a hook. "
                 f"Write `@psoframe.hookimpl` above `def {meant[0]}(register)`."
             )
     if not hooks and not faults:
-        faults.append(
-            "has no hook. Add one, such as `register_variants`, under @psoframe.hookimpl."
-        )
+        return ["has no hook. Add one, such as `register_variants`, under @psoframe.hookimpl."]
     return faults

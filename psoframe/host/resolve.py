@@ -1,4 +1,4 @@
-"""From a spec to a recipe: names are looked up and settings checked before anything runs."""
+"""Turns a spec into a recipe. Names are looked up and settings are checked before anything runs."""
 
 import functools
 import inspect
@@ -30,15 +30,21 @@ DEFAULT_OPTIMIZER = "auto"
 
 @dataclass(frozen=True)
 class Resolver:
-    """Resolves specs against a registry. `find` places the files that they name."""
+    """Turns specs into recipes. Every method raises `InputError` for a bad spec.
+
+    Attributes:
+        registry: The plugins that a spec may name.
+        find: Turns a file name in a spec, such as `model.py`, into the path of that file.
+    """
 
     registry: Registry
     find: Callable[[str], Path] = Path
 
     def sweep(self, kind: Kind, text: str) -> list[tuple[Spec, tuple[str, ...]]]:
-        """The single specs that `text` stands for, through `each(...)` and suites.
+        """Expand every `each(...)` and every suite in `text`, and return the single specs.
 
-        Each comes with the choices that tell it from the others.
+        Each spec is paired with the choices that distinguish it from the others, such as
+        `("size=10",)`. Labels are made from these choices.
         """
         stated, text = split_kind(text)
         if stated is not None and stated.namespace is not kind.namespace:
@@ -56,7 +62,7 @@ class Resolver:
         return members
 
     def one(self, kind: Kind, source: object) -> Recipe:
-        """The recipe for a spec that stands for one plugin, or for a Python object."""
+        """Return the recipe for a Python object, or for a spec that expands to a single plugin."""
         if not isinstance(source, str):
             return self.bind(unregistered(kind, source), Spec(""))
         specs = self.sweep(kind, source)
@@ -68,11 +74,14 @@ class Resolver:
         return self.recipe(kind, specs[0][0])
 
     def recipe(self, kind: Kind, spec: Spec, depth: int = 0) -> Recipe:
-        """The recipe for a single spec."""
+        """Return the recipe for a parsed spec without sweeps, nested `depth` deep in another."""
         return self.bind(self.registry.get(kind, spec.name), spec, depth)
 
     def _members(self, spec: Spec, depth: int) -> list[Spec]:
-        """Replace each suite that stands for a problem, at any depth, by its members."""
+        """Return the problem specs that result from replacing each suite by each of its members.
+
+        A suite may be nested in a wrapper: `shifted(bbob)` gives one spec for each BBOB function.
+        """
         plugin = self.registry.get(Kind.problem, spec.name)
         _check_depth(plugin, depth)
         if plugin.kind is Kind.suite:
@@ -85,24 +94,16 @@ class Resolver:
                 for member in self._members(one, depth + 1)
             ]
         parameters = plugin.signature.parameters
-        given = _by_name(plugin, spec)
-        options = [
-            self._members(value, depth + 1)
-            if isinstance(value, Spec)
-            and name in parameters
-            and role_of(parameters[name].annotation) is Kind.problem
-            else [value]
-            for name, value in given.items()
-        ]
+        options = []
+        for name, value in _by_name(plugin, spec).items():
+            role = role_of(parameters[name].annotation) if name in parameters else None
+            is_problem = role is Kind.problem and isinstance(value, Spec)
+            options.append(self._members(value, depth + 1) if is_problem else [value])
         check_sweep(math.prod(map(len, options)))
-        n = len(spec.args)
-        return [
-            Spec(spec.name, values[:n], dict(zip(spec.kwargs, values[n:], strict=True)))
-            for values in itertools.product(*options)
-        ]
+        return [spec.with_values(values) for values in itertools.product(*options)]
 
     def bind(self, plugin: Plugin, spec: Spec, depth: int = 0) -> Recipe:
-        """The recipe for `plugin` with the settings of `spec`."""
+        """Check the settings in `spec` against the signature of `plugin`, and return the recipe."""
         _check_depth(plugin, depth)
         if plugin.install:
             raise InputError(
@@ -122,7 +123,7 @@ class Resolver:
                 return accept(parameter, value, resolve)
 
         given = _by_name(plugin, spec)
-        placed, most = plugin.placement, {"dim": limits.DIM, "instance": limits.INSTANCE}
+        maximum = {"dim": limits.DIM, "instance": limits.INSTANCE}
         chosen, default_parts = {}, {}
         for name, parameter in plugin.signature.parameters.items():
             default = parameter.default
@@ -130,24 +131,24 @@ class Resolver:
                 continue
             if role_of(parameter.annotation) and isinstance(default, str | int | float):
                 default = default_parts[name] = checked(parameter, name, default)
-            if name in placed and name in given:
-                chosen[name] = limits.whole_number(name, given.pop(name), most[name])
+            if name in plugin.placement and name in given:
+                chosen[name] = limits.whole_number(name, given.pop(name), maximum[name])
             elif name in given:
                 value = checked(parameter, name, given.pop(name))
                 if _spelling(value) != _spelling(default):
                     chosen[name] = value
-            elif default is parameter.empty and name not in placed:
+            elif default is parameter.empty and name not in plugin.placement:
                 hint = f"See its help with: psoframe show {plugin.name}"
                 if plugin.given is not None and plugin.kind is Kind.problem:
                     hint = f"If it is an objective, give psoframe.Problem({plugin.name}, bounds)."
                 raise InputError(f"{plugin.name} needs the setting {name!r}. {hint}")
-        for name, value in sorted(given.items()):
+        for name, value in sorted(given.items()):  # The signature does not list these names.
             chosen[name] = checked(_catch_all(plugin, name), name, value)
         return Recipe(plugin, chosen, default_parts)
 
 
 def try_build(recipe: Recipe, dim: int | None = None, instance: int = 1) -> Any:
-    """Build a recipe ahead of the runs, where a factory's complaint is bad input."""
+    """Build a recipe before any run starts, and report a factory's exception as `InputError`."""
     try:
         with within(recipe.plugin.name):
             return beside_data(folders_for(recipe.files()), lambda: recipe.build(dim, instance))
@@ -158,10 +159,13 @@ def try_build(recipe: Recipe, dim: int | None = None, instance: int = 1) -> Any:
 
 
 def try_start(recipe: Recipe, problem: Problem, budget: int) -> None:
-    """Have an optimizer's factories check their settings, without running its search.
+    """Let an optimizer and its parts check their settings, without running the search.
 
-    Calling a generator function runs none of its body. So a variant that must refuse a setting
-    early is a plain function, which checks and then returns a generator.
+    Calling a generator function runs none of its body. A variant that wants to refuse a setting
+    early must therefore be a plain function, which checks and then returns a generator.
+
+    Raises:
+        InputError: A factory refused its settings, or a part could not be built.
     """
     for part in recipe.ingredients():
         if not isinstance(part, Recipe):
@@ -177,24 +181,56 @@ def try_start(recipe: Recipe, problem: Problem, budget: int) -> None:
             except InputError:
                 raise
             except (Exception, SystemExit):
-                continue  # The run will meet it again, and record it with its traceback.
+                continue  # The run will raise this error again, and store it with its traceback.
 
 
 def kind_of(registry: Registry, text: str) -> Kind:
-    """The kind of plugin that a spec names, where any kind may stand."""
+    """Return the kind of plugin that a spec names. Rivals count as variants, suites as problems."""
     stated, spec = split_kind(text)
-    return (stated or registry.find(_expand(parse(spec))[0][0].name).kind).namespace
+    if stated is not None:
+        return stated.namespace
+    first, _ = _expand(parse(spec))[0]
+    return registry.find(first.name).kind.namespace
 
 
 def get_variant(optimizer: str | Callable[..., Any]) -> Variant:
-    """The variant that a spec or a function stands for, with its settings filled in."""
+    """Return the function `variant(task)` for a spec or a factory, with its settings filled in."""
     return Resolver(installed()).one(Kind.variant, optimizer).build()
 
 
 def get_problem(spec: str, *, dim: int | None = None, instance: int = 1) -> Problem:
-    """Build the problem that `spec` names, such as `"shifted(rastrigin)"`.
+    """Build the problem that a spec names.
 
-    A problem of a fixed size ignores `dim`. `instance` picks the shift or the rotation.
+    `psoframe list` shows the installed problems, and `psoframe show NAME` their settings.
+
+    Args:
+        spec: A problem's name, with any settings in Python's call syntax, such as `"sphere"`,
+            `"rastrigin(bounds=(-10, 10))"` or `"shifted(rastrigin)"`.
+        dim: The number of variables. A problem that comes in any size needs it, unless the spec
+            sets `dim`. A problem of a fixed size ignores it.
+        instance: Which version of the problem to build, counting from 1. For example, each
+            instance of `shifted(...)` has another shift. The same number always gives the same
+            problem. A problem without instances ignores it.
+
+    Returns:
+        A new `Problem`. Call it on a point, or pass it to `minimize` or `compare`.
+
+    Raises:
+        InputError: The spec cannot be parsed, has an unknown name or a bad setting, or stands
+            for several problems, as a suite does. Also raised if `dim` is needed but missing, if
+            `dim` or `instance` is out of range, or if the problem's factory fails.
+
+    Examples:
+        >>> import psoframe
+        >>> sphere = psoframe.get_problem("sphere", dim=2)
+        >>> float(sphere([3, 4]))
+        25.0
+
+        A shifted problem has the same optimal value at another point:
+
+        >>> shifted = psoframe.get_problem("shifted(sphere)", dim=2, instance=3)
+        >>> bool(shifted([0, 0]) > 0), float(shifted(shifted.solution))
+        (True, 0.0)
     """
     if dim is not None:
         dim = limits.whole_number("dim", dim, limits.DIM)
@@ -203,13 +239,13 @@ def get_problem(spec: str, *, dim: int | None = None, instance: int = 1) -> Prob
 
 
 def unregistered(kind: Kind, source: Any) -> Plugin:
-    """A Python object in a plugin's place: a variant, a problem's factory, or a `Problem`."""
+    """Wrap a variant function, a problem's factory or a `Problem` in a `Plugin`."""
     if not callable(source):
         raise InputError(f"a {kind.name} must be a spec or a function, not {brief(source)}.")
-    given = isinstance(source, Problem)
-    function = innermost(source.function if given else source)
+    is_problem = isinstance(source, Problem)
+    function = innermost(source.function if is_problem else source)
     name = getattr(function, "__name__", type(function).__name__)
-    if not given:
+    if not is_problem:
         return Plugin(kind, name, source, given=source)
 
     @functools.wraps(function, updated=())
@@ -221,6 +257,7 @@ def unregistered(kind: Kind, source: Any) -> Plugin:
 
 
 def _expand(spec: Spec) -> list[tuple[Spec, tuple[str, ...]]]:
+    """Expand the sweeps in a spec, and refuse a result that is not a spec, as in `each(1, 2)`."""
     specs = expand(spec)
     for one, _ in specs:
         if not isinstance(one, Spec):
@@ -234,7 +271,7 @@ def _check_depth(plugin: Plugin, depth: int) -> None:
 
 
 def _by_name(plugin: Plugin, spec: Spec) -> dict[str, Any]:
-    """The spec's arguments by name. Positional ones skip what the host fills in."""
+    """Return a spec's arguments by name. Positional ones skip a problem's `dim` and `instance`."""
     names = [
         name
         for name, parameter in plugin.signature.parameters.items()
@@ -252,7 +289,7 @@ def _by_name(plugin: Plugin, spec: Spec) -> dict[str, Any]:
 
 
 def _catch_all(plugin: Plugin, name: str) -> inspect.Parameter:
-    """The `**settings` parameter that takes a name which the signature does not list."""
+    """Return the `**settings` parameter that accepts the unlisted `name`, or refuse the name."""
     parameters = plugin.signature.parameters
     for parameter in parameters.values():
         if parameter.kind is parameter.VAR_KEYWORD:
@@ -261,4 +298,5 @@ def _catch_all(plugin: Plugin, name: str) -> inspect.Parameter:
 
 
 def _spelling(value: Any) -> str:
+    """Return a setting's value as canonical text, so that it can be compared with its default."""
     return repr(value.spec() if isinstance(value, Recipe) else value)

@@ -1,4 +1,4 @@
-"""Checking one setting's value against its parameter's annotation."""
+"""Checks the value of a setting against the annotation of the factory's parameter."""
 
 import inspect
 import operator
@@ -10,10 +10,17 @@ from psoframe.core.errors import InputError, brief, suggest
 from psoframe.core.kinds import ByPath, Kind
 from psoframe.core.problem import Problem
 from psoframe.host.plugin import Plugin
+from psoframe.host.recipe import map_leaves
 from psoframe.host.spec import Spec
 
 Role = Kind | type[ByPath]
+"""What a setting refers to: a plugin of some kind, or a function that is given by its path."""
+
 Resolve = Callable[[Role, Any], Any]
+"""Turns the value of a setting that has a role into a recipe, a reference or a constant."""
+
+# Just under the largest float, 1.8e308. It rules out inf, NaN and integers that overflow a float.
+_LARGEST_NUMBER = 1e308
 
 # The attributes of annotated_types' Ge, Gt, Le, Lt and Interval.
 _RANGES = {
@@ -33,11 +40,14 @@ _WORDS = {
 
 
 class _Mismatch(Exception):
-    """The value is not of this type; another member of a union may still take it."""
+    """A value does not fit an annotation. Another member of a union may still accept the value."""
 
 
 def accept(parameter: inspect.Parameter, value: Any, resolve: Resolve) -> Any:
-    """`value` as the factory should get it. `resolve` deals with plugins and paths."""
+    """Return `value` converted to its parameter's type, or raise `InputError` if it does not fit.
+
+    A value that names a plugin or a function is passed to `resolve`.
+    """
     annotation = annotation_of(parameter)
     if value is None and (parameter.default is None or parameter.annotation is parameter.empty):
         return None
@@ -51,28 +61,29 @@ def accept(parameter: inspect.Parameter, value: Any, resolve: Resolve) -> Any:
 
 
 def annotation_of(parameter: inspect.Parameter) -> Any:
-    """The annotation, or what a default of a number or a flag implies."""
+    """Return a parameter's annotation. If it has none, infer one from a number or bool default."""
     if parameter.annotation is not parameter.empty:
         return parameter.annotation
     if isinstance(parameter.default, bool):
         return bool
+    # The order matters. `1e3` is converted to the first member, which is the default's type.
     if isinstance(parameter.default, float):
         return float | int
     return int | float if isinstance(parameter.default, int) else Any
 
 
 def role_of(annotation: Any) -> Role | None:
-    """The kind of plugin, or the path, that an annotation asks for."""
+    """Return the `Role` that an annotation asks for, or None if it asks for a plain value."""
     if annotation is Problem:
         return Kind.problem
     if _is_union(annotation):
         return next(filter(None, map(role_of, get_args(annotation))), None)
-    marks = get_args(annotation)[1:] if get_origin(annotation) is Annotated else ()
-    return next((mark for mark in marks if isinstance(mark, Kind) or mark is ByPath), None)
+    extras = get_args(annotation)[1:] if get_origin(annotation) is Annotated else ()
+    return next((extra for extra in extras if isinstance(extra, Kind) or extra is ByPath), None)
 
 
 def in_words(annotation: Any) -> str:
-    """What an annotation accepts, for messages and help."""
+    """Describe what an annotation accepts, such as "a whole number, at least 1"."""
     origin, arguments = get_origin(annotation), get_args(annotation)
     if _is_union(annotation):
         members = [m for m in arguments if not (m is int and float in arguments)]
@@ -94,7 +105,7 @@ def in_words(annotation: Any) -> str:
 
 
 def described(plugin: Plugin) -> list[tuple[str, str, str]]:
-    """The name, the default and what it takes, for each setting that a user may give."""
+    """Return a row of text for each setting: its name, its default, and what it accepts."""
     rows = []
     for name, parameter in plugin.signature.parameters.items():
         if parameter.kind is parameter.VAR_KEYWORD:
@@ -111,23 +122,26 @@ def _is_union(annotation: Any) -> bool:
 
 
 def _base(annotation: Any) -> Any:
+    """Return the class in an annotation, such as `list` for `Annotated[list[int], ...]`."""
     origin = get_origin(annotation)
     return _base(get_args(annotation)[0]) if origin is Annotated else origin or annotation
 
 
 def _ranges(annotation: Any) -> list[tuple[Callable[[Any, Any], bool], str, Any]]:
+    """Return the comparison, its wording and the limit, for each bound in an `Annotated`."""
     return [
-        (holds, words, getattr(mark, name))
-        for mark in get_args(annotation)[1:]
+        (holds, words, getattr(extra, name))
+        for extra in get_args(annotation)[1:]
         for name, (holds, words) in _RANGES.items()
-        if getattr(mark, name, None) is not None
+        if getattr(extra, name, None) is not None
     ]
 
 
 def _accept(annotation: Any, value: Any, resolve: Resolve) -> Any:
+    """Return `value` converted to fit `annotation`, or raise `_Mismatch`."""
     origin, arguments = get_origin(annotation), get_args(annotation)
     if _is_union(annotation):
-        # A value keeps its own type if that is among them.
+        # Try the value's own type first, so that 3.0 stays a float for `int | float`.
         for member in sorted(arguments, key=lambda member: _base(member) is not type(value)):
             try:
                 return _accept(member, value, resolve)
@@ -152,10 +166,11 @@ def _accept(annotation: Any, value: Any, resolve: Resolve) -> Any:
         raise _Mismatch
     if (origin or annotation) in _SEQUENCES:
         return _sequence(origin or annotation, arguments, value, resolve)
-    return _scalar(annotation, value) if annotation in _WORDS else _plain(value)
+    return _scalar(annotation, value) if annotation in _WORDS else map_leaves(_untyped, value)
 
 
 def _sequence(origin: Any, arguments: tuple[Any, ...], value: Any, resolve: Resolve) -> Any:
+    """Convert each item of a list or a tuple. `arguments` are the annotation's item types."""
     if not isinstance(value, list | tuple):
         raise _Mismatch
     if origin is not tuple or not arguments or ... in arguments:
@@ -167,18 +182,19 @@ def _sequence(origin: Any, arguments: tuple[Any, ...], value: Any, resolve: Reso
 
 
 def _scalar(wanted: type, value: Any) -> Any:
+    """Convert a number, a bool, a string or None. A float passes as an int only if it is whole."""
     if wanted is str and isinstance(value, Spec) and value.bare:
         return value.name
     if wanted in (int, float) and isinstance(value, int | float) and type(value) is not bool:
-        if abs(value) < 1e308 and (wanted is float or value % 1 == 0):
+        if abs(value) < _LARGEST_NUMBER and (wanted is float or value % 1 == 0):
             return wanted(value)
     elif type(value) is wanted:
         return value
     raise _Mismatch
 
 
-def _plain(value: Any) -> Any:
-    """A value for a parameter that says nothing about its type: bare names are strings."""
+def _untyped(value: Any) -> Any:
+    """Convert one value for a parameter that accepts any type. A bare name becomes a string."""
     if isinstance(value, Spec):
         if value.bare:
             return value.name
@@ -186,8 +202,4 @@ def _plain(value: Any) -> Any:
             f"cannot be the call {brief(value)}. To take a plugin, the parameter needs an "
             "annotation such as psoframe.Sampler."
         )
-    if isinstance(value, float):
-        return float(value)
-    if isinstance(value, list | tuple):
-        return type(value)(map(_plain, value))
-    return {key: _plain(item) for key, item in value.items()} if isinstance(value, dict) else value
+    return float(value) if isinstance(value, float) else value  # `Scientific` becomes a float.

@@ -1,4 +1,9 @@
-"""Specs: a plugin's name and settings in Python's call syntax, parsed and never evaluated."""
+"""Parses specs, and expands their sweeps.
+
+A *spec* is a plugin's name and settings in Python's call syntax, such as `pso(size=30)`. It is
+parsed and never evaluated, so it cannot run code. A *sweep*, such as `pso(size=each(10, 20))`,
+stands for one spec for each value.
+"""
 
 import ast
 import functools
@@ -14,18 +19,28 @@ from psoframe.core import limits
 from psoframe.core.errors import InputError, brief
 
 _EXAMPLE = "pso(size=30, sampler=gaussian(mean=0.5, sd=0.24))"
+# A Windows path such as 'lab\new.py', in which Python has read "\n" as a control character.
 _ESCAPED_PATH = re.compile(r"[\x00-\x1f].*\.\w{1,4}(:\w+)?$", re.DOTALL)
 
 SLASHES = "Write paths with / in place of \\, on Windows too."
 
 
 class Scientific(float):
-    """A number such as 1e3, which may mean a count. With a point, as in 1000.0, it is a float."""
+    """A number with an exponent and no decimal point, such as `1e3`.
+
+    Users write counts this way, so a setting that accepts both ints and floats may read it as an
+    int. In contrast, `1000.0` stays a float there.
+    """
 
 
 @dataclass(frozen=True)
 class Spec:
-    """A name with its arguments: literals, containers and further specs."""
+    """A parsed spec. Its `repr` is the spec as text.
+
+    Attributes:
+        name: The plugin's name.
+        args, kwargs: The settings. Each is a literal, a list, a tuple, a dict or another `Spec`.
+    """
 
     name: str
     args: tuple[Any, ...] = ()
@@ -33,8 +48,13 @@ class Spec:
 
     @property
     def bare(self) -> bool:
-        """Whether it is a name alone, which may also mean a string."""
+        """Whether the spec is only a name. Where no plugin is wanted, such a name is a string."""
         return not self.args and not self.kwargs
+
+    def with_values(self, values: Sequence[Any]) -> "Spec":
+        """Return a copy with new values for all arguments, the positional ones first."""
+        n = len(self.args)
+        return Spec(self.name, tuple(values[:n]), dict(zip(self.kwargs, values[n:], strict=True)))
 
     def __repr__(self) -> str:
         settings = [*map(repr, self.args), *(f"{k}={v!r}" for k, v in self.kwargs.items())]
@@ -42,7 +62,7 @@ class Spec:
 
 
 def parse(text: str) -> Spec:
-    """Read a spec."""
+    """Parse a spec, or raise `InputError`."""
     value = parse_value(text)
     if not isinstance(value, Spec):
         raise InputError(f"{brief(text)} is not a spec. Start with a name, as in {_EXAMPLE}.")
@@ -51,7 +71,7 @@ def parse(text: str) -> Spec:
 
 @functools.lru_cache(maxsize=256)
 def parse_value(text: str) -> Any:
-    """Read anything that may stand as a setting. The result is shared: do not change it."""
+    """Parse a spec or any other value of a setting. The result is cached, so do not change it."""
     if len(text) > limits.SPEC_CHARACTERS:
         raise InputError(
             f"a spec has {len(text):,} characters, over the limit of {limits.SPEC_CHARACTERS:,}."
@@ -76,6 +96,7 @@ def _too_deep(text: str) -> InputError:
 
 
 def _read(node: ast.expr, text: str, depth: int) -> Any:
+    """Convert a node of the syntax tree of `text` to a value, and refuse any other syntax."""
     if depth > limits.SPEC_DEPTH:
         raise _too_deep(text)
 
@@ -113,35 +134,37 @@ def _read(node: ast.expr, text: str, depth: int) -> Any:
 
 
 def _segment(text: str, node: ast.expr) -> str:
-    """As `ast.get_source_segment`, on its first line; that one is too slow for a long list."""
+    """Return the first line of a node's source text.
+
+    `ast.get_source_segment` is too slow to be called for each number in a long list.
+    """
     line = text.encode().splitlines()[node.lineno - 1]
     end = node.end_col_offset if node.end_lineno == node.lineno else None
     return line[node.col_offset : end].decode()
 
 
-def expand(value: Any) -> list[tuple[Any, tuple[str, ...]]]:
-    """Every combination of the `each(...)` in `value`, with the choices that made it."""
-    return _expand(value, "")
+def expand(value: Any, setting: str = "") -> list[tuple[Any, tuple[str, ...]]]:
+    """Return every combination of the `each(...)` in `value`, with the choices that made it.
 
+    For example, `pso(size=each(10, 20))` gives `pso(size=10)` with the choices `("size=10",)`,
+    and `pso(size=20)` with `("size=20",)`.
 
-def _expand(value: Any, setting: str) -> list[tuple[Any, tuple[str, ...]]]:
+    Args:
+        value: A spec, or the value of one of its settings.
+        setting: The name of that setting, for the text of the choices.
+    """
     if isinstance(value, Spec) and value.name == "each":
         if value.kwargs or not value.args:
             raise InputError("each takes the values to sweep, such as each(10, 20, 40).")
         prefix = f"{setting}=" if setting else ""
         swept: list[tuple[Any, tuple[str, ...]]] = []
         for option in value.args:
-            swept += [(one, (f"{prefix}{one!r}",)) for one, _ in _expand(option, setting)]
+            swept += [(one, (f"{prefix}{one!r}",)) for one, _ in expand(option, setting)]
             check_sweep(len(swept))
         return swept
     if isinstance(value, Spec):
-        n = len(value.args)
-        return _combine(
-            [*(("", arg) for arg in value.args), *value.kwargs.items()],
-            lambda new: Spec(
-                value.name, tuple(new[:n]), dict(zip(value.kwargs, new[n:], strict=True))
-            ),
-        )
+        unnamed = [("", argument) for argument in value.args]
+        return _combine([*unnamed, *value.kwargs.items()], value.with_values)
     if isinstance(value, tuple | list):
         return _combine([(setting, item) for item in value], type(value))
     if isinstance(value, dict):
@@ -152,16 +175,18 @@ def _expand(value: Any, setting: str) -> list[tuple[Any, tuple[str, ...]]]:
 def _combine(
     children: Sequence[tuple[str, Any]], rebuild: Callable[[list[Any]], Any]
 ) -> list[tuple[Any, tuple[str, ...]]]:
-    options = [_expand(child, setting) for setting, child in children]
+    """Expand each `(setting, value)` in `children`, and call `rebuild` on every combination."""
+    options = [expand(child, setting) for setting, child in children]
     check_sweep(math.prod(map(len, options)))
-    return [
-        (rebuild([one for one, _ in picks]), tuple(c for _, choices in picks for c in choices))
-        for picks in itertools.product(*options)
-    ]
+    combinations = []
+    for picks in itertools.product(*options):
+        all_choices = tuple(choice for _, choices in picks for choice in choices)
+        combinations.append((rebuild([value for value, _ in picks]), all_choices))
+    return combinations
 
 
 def check_sweep(size: int) -> None:
-    """Refuse a spec that would expand to too many."""
+    """Raise `InputError` if a sweep of `size` combinations is over the limit."""
     if size > limits.SWEEP:
         raise InputError(
             f"the sweep has over {limits.SWEEP:,} combinations, which is the limit. "

@@ -1,4 +1,4 @@
-"""Finds the folder that a user's relative paths to data start from."""
+"""Runs user code in the folder where its relative paths to data files work."""
 
 import contextlib
 from collections.abc import Callable, Sequence
@@ -9,9 +9,10 @@ T = TypeVar("T")
 
 
 def beside_data(folders: Sequence[Path], action: Callable[[], T]) -> T:
-    """Do `action` in the first of `folders`, or in the next whenever it misses a file.
+    """Call `action` with each of `folders` as the working folder, until it finds its files.
 
-    With no folders, the working folder stays as it is.
+    The next folder is tried only after a `FileNotFoundError`. If every folder fails, the first
+    error is raised. If none of the folders exists, `action` runs in the current working folder.
     """
     missed: list[Exception] = []
     for folder in filter(Path.is_dir, folders):
@@ -19,7 +20,7 @@ def beside_data(folders: Sequence[Path], action: Callable[[], T]) -> T:
             with contextlib.chdir(folder):
                 return action()
         except Exception as error:
-            if not _misses_a_file(error):
+            if not _is_missing_file(error):
                 raise
             missed.append(error)
     if missed:
@@ -27,5 +28,6 @@ def beside_data(folders: Sequence[Path], action: Callable[[], T]) -> T:
     return action()
 
 
-def _misses_a_file(error: BaseException | None) -> bool:
-    return isinstance(error, FileNotFoundError) or bool(error and _misses_a_file(error.__cause__))
+def _is_missing_file(error: BaseException | None) -> bool:
+    """Return whether an error is a `FileNotFoundError`, or was raised from one."""
+    return isinstance(error, FileNotFoundError) or bool(error and _is_missing_file(error.__cause__))

@@ -27,26 +27,39 @@ from psoframe.core.errors import InputError, describe
 from psoframe.workers.child import receive, send
 
 _BOOT = "import sys; sys.path[:] = sys.argv[1:]; from psoframe.workers.child import serve; serve()"
-# One thread a worker: results then depend neither on the number of workers nor of cores.
+# Numerical libraries get one thread in each worker. Their rounding, and so the results, then do
+# not depend on the number of workers or of cores.
 _THREADS = ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA", "NUMEXPR")
 _ENVIRONMENT = {f"{name}_NUM_THREADS": "1" for name in _THREADS} | {"VECLIB_MAXIMUM_THREADS": "1"}
+# How often the parent looks for overdue jobs. A judgement: prompt timeouts at little cost.
+_POLL_SECONDS = 0.05
 
 
 @dataclass(frozen=True)
 class Lost:
-    """Stands in for the result of a job whose worker died or ran out of time."""
+    """Stands in for the result of a job whose worker died or ran out of time.
+
+    Attributes:
+        reason: What happened, as a clause for a message.
+    """
 
     reason: str
 
 
 def count_workers(name: str, asked: object) -> int:
-    """The number of workers that was asked for; for -1, the cores that this process may use."""
+    """Return the number of workers to use. -1 means one for each core that is available.
+
+    Raises:
+        InputError: `asked` is not a valid number. The message calls the argument `name`.
+    """
     if asked != -1:
         return limits.whole_number(name, asked, limits.WORKERS)
     return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
 
 
 class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+    """Extends cloudpickle to the `functools.lru_cache` functions of scripts and closures."""
+
     def reducer_override(self, value: Any) -> Any:
         # A cached function pickles by its name, and a worker has no script to look that up in.
         if isinstance(value, functools._lru_cache_wrapper) and (
@@ -61,7 +74,11 @@ def _cached(function: Callable[..., Any], parameters: dict[str, Any]) -> Callabl
 
 
 def pickled(value: object) -> bytes:
-    """`value` as workers get it. Lambdas and functions from a script or notebook are fine."""
+    """Pickle a value for a worker. Lambdas and functions from a script or a notebook work too.
+
+    Raises:
+        InputError: The value cannot be pickled.
+    """
     try:
         _Pickler(buffer := io.BytesIO()).dump(value)
         return buffer.getvalue()
@@ -73,6 +90,14 @@ def pickled(value: object) -> bytes:
 
 
 class _Worker:
+    """One child process, and a thread that puts the child's messages on the queue `replies`.
+
+    Attributes:
+        ready: Whether the worker has finished its set-up.
+        job: The job that it was last given.
+        began: When the job's timeout started, or infinity while that clock is stopped.
+    """
+
     def __init__(self, replies: "queue.SimpleQueue[Any]", log: IO[bytes] | None) -> None:
         self.process = subprocess.Popen(
             [sys.executable, "-c", _BOOT, *map(str, sys.path)],
@@ -81,7 +106,7 @@ class _Worker:
             stderr=log,
             # With one hash seed, the order of a set is the same in every worker.
             env={"PYTHONHASHSEED": "0"} | os.environ | _ENVIRONMENT,
-            start_new_session=True,  # Ctrl-C reaches the parent alone, which ends the workers.
+            start_new_session=True,  # Ctrl-C reaches only the parent, which ends the workers.
         )
         self.ready = False
         self.job: Any = None
@@ -102,7 +127,7 @@ class _Worker:
             send(self.process.stdin, message)
 
     def end(self) -> str:
-        """Kill the worker and all that it started, and say how it ended."""
+        """Kill the worker and any processes that it started. Return its exit status in words."""
         with contextlib.suppress(OSError):
             if sys.platform == "win32":
                 self.process.kill()
@@ -116,12 +141,16 @@ class _Worker:
 
 
 class Pool:
-    """Up to `size` workers, which start when they are needed.
+    """A pool of worker processes, which start when they are first needed.
+
+    Use it as a context manager, so that the workers are ended. They stay alive between calls of
+    `results`, and a worker that dies is replaced.
 
     Args:
-        setup: Each worker calls it once, to get the function that it applies to jobs.
-        timeout: The seconds that one job may take.
-        log: Takes what the workers print; by default that goes to standard error.
+        setup: Each worker calls this once. It returns the function that is applied to each job.
+        size: The largest number of workers.
+        timeout: The seconds that one job may take, or None for no limit.
+        log: The file that receives what the workers print. The default is standard error.
     """
 
     def __init__(
@@ -146,13 +175,18 @@ class Pool:
         self.close()
 
     def close(self) -> None:
-        """End every worker at once."""
+        """Kill every worker, without waiting for its job."""
         workers, self._idle, self._busy = [*self._idle, *self._busy], [], set()
         for worker in workers:
             worker.end()
 
     def results(self, jobs: Iterable[Any]) -> Iterator[tuple[Any, Any]]:
-        """Each job with its result or a `Lost`, as they finish. A job's exception is raised."""
+        """Run the jobs, and yield `(job, result)` in the order in which they finish.
+
+        `jobs` is read lazily, whenever a worker is free. A job must not be None. If a worker dies
+        or times out, the result of its job is a `Lost`. If a job raises an exception, the same
+        exception is raised here.
+        """
         waiting = iter(jobs)
         self._fill(waiting)
         while self._busy:
@@ -161,10 +195,12 @@ class Pool:
             yield from finished
 
     def _fill(self, waiting: Iterator[Any]) -> None:
+        """Hand out jobs until every worker is busy or no job is waiting."""
         while len(self._busy) < self._size and (job := next(waiting, None)) is not None:
             self._assign(job)
 
     def _assign(self, job: Any) -> None:
+        """Give a job to an idle worker, or to a new one, which first gets the set-up."""
         worker = self._idle.pop() if self._idle else _Worker(self._replies, self._log)
         self._busy.add(worker)
         worker.job = job
@@ -178,12 +214,13 @@ class Pool:
         worker.send(pickle.dumps(worker.job))
 
     def _wait(self) -> list[tuple[Any, Any]]:
+        """Handle at most one message from a worker, and return the jobs that have now ended."""
         try:
-            worker, message = self._replies.get(timeout=0.05)
+            worker, message = self._replies.get(timeout=_POLL_SECONDS)
         except queue.Empty:
             return self._overdue()
         if worker not in self._busy:
-            if worker in self._idle:
+            if worker in self._idle:  # The only message from an idle worker is that it died.
                 self._idle.remove(worker)
                 worker.end()
             return []
@@ -199,8 +236,8 @@ class Pool:
             return []
         if not succeeded:
             raise result
-        starting, worker.ready = not worker.ready, True
-        if starting:  # Start-up is not charged to the job.
+        if not worker.ready:  # The set-up has finished. The job's timeout starts only now.
+            worker.ready = True
             self._begin(worker)
             return []
         self._busy.remove(worker)
@@ -208,6 +245,8 @@ class Pool:
         return [(worker.job, result), *self._overdue()]
 
     def _overdue(self) -> list[tuple[Any, Any]]:
+        """Kill the workers that have passed the timeout, and return their jobs as `Lost`."""
+        # An unread message may be the result of a job that only seems to be late.
         if self._timeout is None or not self._replies.empty():
             return []
         deadline = time.monotonic() - self._timeout
