@@ -7,8 +7,8 @@ import pytest
 from psoframe.provenance.fingerprint import Fingerprint
 
 
-def of(source):
-    """The fingerprint of `it`, as a script defines it."""
+def fingerprint_of(source):
+    """Run `source` as a script, and return the hash of the object that it names `it`."""
     namespace = {"__name__": "__main__", "np": np, "functools": functools, "threading": threading}
     exec(source, namespace)
     return Fingerprint(namespace["it"]).own
@@ -31,7 +31,7 @@ def of(source):
         "loop = [{}]\nloop.append(loop)\nlock = threading.Lock()\ndef it(x): return loop, lock",
     ],
 )
-def test_it_follows_code_and_values_and_not_their_place(source):
-    first = of(source.format(1))
-    assert first == of("# a comment\nUNUSED = 5\n\n" + source.format(1))
-    assert first != of(source.format(2))
+def test_the_hash_changes_with_code_and_values_but_not_with_line_numbers(source):
+    first = fingerprint_of(source.format(1))
+    assert first == fingerprint_of("# a comment\nUNUSED = 5\n\n" + source.format(1))
+    assert first != fingerprint_of(source.format(2))
