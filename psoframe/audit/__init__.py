@@ -1,6 +1,8 @@
-"""The checks behind `psoframe check` and `psoframe.testing`."""
+"""The checks behind `psoframe check` and `psoframe.testing`.
 
-from collections.abc import Callable
+An *audit* is the list of checks for one kind of plugin. `optimizer`, `sampler` and `problem` hold
+the three audits, and `isolated` runs an audit in a worker process.
+"""
 
 from psoframe.audit.base import Audit, Check
 from psoframe.audit.optimizer import OptimizerAudit
@@ -12,22 +14,21 @@ from psoframe.host.recipe import Recipe
 
 __all__ = ["DEFAULT_DIM", "Audit", "Check", "audit_of"]
 
-DEFAULT_DIM = 5
+DEFAULT_DIM = 5  # A judgement: small enough that a short search can test a stated optimum.
 
 
-def audit_of(
-    recipe: Recipe,
-    dim: int = DEFAULT_DIM,
-    quick: bool = False,
-    beat: Callable[[], None] = lambda: None,
-) -> Audit:
-    """The audit for a recipe's kind. `dim` is for a problem; the others are for an optimizer."""
+def audit_of(recipe: Recipe, dim: int = DEFAULT_DIM, quick: bool = False) -> Audit:
+    """Return the audit for a recipe. `dim` applies to a problem, and `quick` to an optimizer.
+
+    Raises:
+        InputError: The recipe is for a kind of plugin that cannot be checked by itself.
+    """
     kind, name = recipe.plugin.kind, recipe.plugin.name
     if kind.namespace is Kind.variant:
-        return OptimizerAudit(recipe, quick, beat=beat)
+        return OptimizerAudit(recipe, quick)
     if kind is Kind.sampler:
         return SamplerAudit(recipe)
     if kind is Kind.problem:
         return ProblemAudit(recipe, dim)
     setting = "inertia" if kind is Kind.schedule else kind.name
-    raise InputError(f'a {kind.name} is checked inside a variant: "pso({setting}={name})".')
+    raise InputError(f'a {kind.name} cannot be checked alone. Check "pso({setting}={name})".')

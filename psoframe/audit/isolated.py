@@ -1,4 +1,4 @@
-"""Runs the checks in a worker, so that a crash or a hang is a finding like any other."""
+"""Runs an audit in a worker process, so that a crash or a hang becomes a failed check."""
 
 import dataclasses
 import functools
@@ -16,7 +16,6 @@ from psoframe.host.recipe import Recipe
 from psoframe.host.registry import Registry
 from psoframe.host.resolve import Resolver, kind_of, try_build, try_start
 from psoframe.host.spec import Spec
-from psoframe.workers.child import heartbeat
 from psoframe.workers.pool import Lost, Pool
 
 
@@ -28,32 +27,38 @@ def audit_spec(
     quick: bool,
     show: Callable[[str, float], None],
 ) -> list[Check]:
-    """Every check of a spec. For a sweep or a suite, each shows its worst member.
+    """Run every check of a spec. For a sweep or a suite, return each check's worst result.
 
     Args:
-        show: Gets the name of each check as it begins, and the share of all that is done.
+        registry: The plugins that the spec may name.
+        spec: What to check.
+        dim: The number of variables, for a problem that comes in any size.
+        timeout: The seconds that a check may go without making progress.
+        quick: Use the small audit for an optimizer.
+        show: Called as each check begins, with its name and the share of all work that is done.
     """
     kind, resolver = kind_of(registry, spec), Resolver(registry)
     dim = limits.whole_number("dim", dim, limits.DIM)
     members = [member for member, _ in resolver.sweep(kind, spec)]
     audits = []
     for done, member in enumerate(members):
-        _refuse_bad_settings(recipe := resolver.recipe(kind, member), dim)
+        recipe = resolver.recipe(kind, member)
+        _refuse_bad_settings(recipe, dim)
         names, found = audit_of(recipe, dim).names, list[Check]()
-        with Pool(
-            functools.partial(_checker, registry.files, kind, member, dim, quick), 1, timeout
-        ) as pool:
+        setup = functools.partial(_checker, registry.files, kind, member, dim, quick)
+        with Pool(setup, size=1, timeout=timeout) as pool:
             for name in names:
                 show(name, (done + len(found) / len(names)) / len(members))
                 [(_, result)] = pool.results([name])
                 if isinstance(result, Lost):
-                    found.append(Check(name, "fail", f"It did not finish: {result.reason}."))
+                    found.append(Check(name, "fail", f"The check did not finish: {result.reason}."))
                     break
                 found.append(result)
         audits.append(found + [not_checked(name) for name in names[len(found) :]])
     checks = []
     for results in zip(*audits, strict=True):
         pairs = zip(members, results, strict=True)
+        # `Status` lists its values from best to worst.
         member, worst = max(pairs, key=lambda pair: get_args(Status).index(pair[1].status))
         prefix = f"{member}: " if len(members) > 1 else ""
         checks.append(dataclasses.replace(worst, detail=prefix + worst.detail))
@@ -61,10 +66,13 @@ def audit_spec(
 
 
 def _refuse_bad_settings(recipe: Recipe, dim: int) -> None:
-    """A setting that its factory refuses is bad input; any other fault is for the audit."""
+    """Raise `InputError` if the factory refuses the settings that the user gave.
+
+    Any other error is the plugin's fault, and is left for the checks to report.
+    """
     try:
         if recipe.plugin.kind.namespace is Kind.variant:
-            try_start(recipe, Problem(sum, [(0, 1)] * 3), 100)
+            try_start(recipe, Problem(sum, [(0, 1)] * 3), budget=100)  # Any small task will do.
         else:
             try_build(recipe, dim)
     except InputError as error:
@@ -75,4 +83,5 @@ def _refuse_bad_settings(recipe: Recipe, dim: int) -> None:
 def _checker(
     files: tuple[Path, ...], kind: Kind, spec: Spec, dim: int, quick: bool
 ) -> Callable[[str], Check]:
-    return audit_of(Resolver(Registry(files)).recipe(kind, spec), dim, quick, heartbeat).check
+    """Build the audit inside the worker, and return the function that runs a check by name."""
+    return audit_of(Resolver(Registry(files)).recipe(kind, spec), dim, quick).check

@@ -1,4 +1,4 @@
-"""Audits a problem: is what it states of itself true?"""
+"""Checks that a problem is repeatable, and that its stated optimum and solution are true."""
 
 import functools
 
@@ -10,16 +10,28 @@ from psoframe.core.kinds import Search
 from psoframe.core.landmarks import is_centred
 from psoframe.core.problem import Problem
 from psoframe.core.run import Run
+from psoframe.core.sense import to_loss
 from psoframe.core.task import Array, Task
 from psoframe.host.recipe import Recipe
 
+# The sizes are judgements that keep the audit of a whole suite quick.
 _INSTANCES = (1, 2)
-_BUDGET = 6000
-_SIZE = 30
+_SAMPLE_POINTS = 12
+_SEARCH_BUDGET = 6000
+_BATCH_SIZE = 30
+
+_OPTIMUM_TOLERANCE = 1e-6  # Published optima have about seven digits.
+# A judgement that allows for the rounding of sums taken in another order, as a batch may cause.
+_RTOL, _ATOL = 1e-9, 1e-12
+
+# The short search. Its step sizes, as shares of the box's width, fall to the optimum's tolerance
+# three times. The two rates of differential evolution are middling values, chosen by judgement.
+_STEP_SIZES = np.tile(np.geomspace(0.3, 1e-6, 20), 3)
+_CROSSOVER, _WEIGHT = 0.7, 0.6
 
 
 class ProblemAudit(Audit):
-    """Each check builds its first two instances afresh."""
+    """The checks for a problem. Each check builds the first two instances anew."""
 
     names = ("contract", "repeatable", "batches", "solution", "optimum", "centred")
 
@@ -28,67 +40,73 @@ class ProblemAudit(Audit):
         self._dim = dim
 
     def contract(self) -> Finding:
+        """Fail if the problem raises or returns a wrong shape. Warn if no value is finite."""
         values = np.concatenate([_measured(p, _sample(p))[0] for p in self._problems()])
         if not np.isfinite(values).any():
-            return "warn", f"None of {len(values)} points in the box has a finite value."
-        return "pass", "It gives one value for each point."
+            return "warn", f"None of {len(values)} random points in the box has a finite value."
+        return "pass", "The problem gives one value for each point."
 
     def repeatable(self) -> Finding:
+        """Fail if two builds of the same instance differ. Warn if the problem is noisy."""
         if self._noisy:
-            return "warn", "A point's value varies, so it is noisy. Errors are then lucky draws."
+            return "warn", "The problem is noisy, so the best value that a run sees is partly luck."
         for first, second in zip(self._problems(), self._problems(), strict=True):
             if not _agree(_measured(first, _sample(first)), _measured(second, _sample(second))):
-                return "fail", "The same instance gives another problem. Seed it by `instance`."
+                return "fail", "Two builds of one instance differ. Use `instance` as the seed."
         return "pass", "The same instance gives the same values."
 
     def batches(self) -> Finding:
+        """Fail if a point has one value alone and another in a batch."""
         if self._noisy:
-            return "warn", "Not checked, because it is noisy."
+            return "warn", "Not checked, because the problem is noisy."
         for problem in self._problems():
             points = _sample(problem)
             alone = np.column_stack([_measured(problem, point[None]) for point in points])
             if not _agree(_measured(problem, points), alone):
-                return "fail", (
-                    "A point's value depends on the rest of its batch. Reduce along axis=1 alone."
-                )
+                return "fail", "A point's value depends on its batch. Reduce only along axis=1."
         return "pass", "Batches and single points agree."
 
     def solution(self) -> Finding:
+        """Fail if the stated solution is infeasible, or does not give the stated optimum."""
         for problem in self._problems():
             if problem.solution is None or problem.optimum is None:
-                return "warn", "Not checked: it does not state both its solution and its optimum."
+                return "warn", "Not checked, because the solution or the optimum is not stated."
             value, violation = problem(problem.solution), problem.violation(problem.solution)
             if violation > _tolerance(0):
-                return "fail", f"Its solution violates its constraints by {violation:.3g}."
-            if not abs(value - problem.optimum) <= _tolerance(problem.optimum):
-                found = f"Its solution gives {value:.10g}, not its optimum {problem.optimum:.10g}."
-                return "warn" if self._noisy else "fail", found
-        return "pass", "Its solution gives its optimum."
+                return "fail", f"The stated solution violates the constraints by {violation:.3g}."
+            if not abs(value - problem.optimum) <= _tolerance(problem.optimum):  # also for NaN
+                detail = f"The solution gives {value:.10g}, not the optimum {problem.optimum:.10g}."
+                return "warn" if self._noisy else "fail", detail
+        return "pass", "The stated solution gives the stated optimum."
 
     def optimum(self) -> Finding:
+        """Fail if a short search finds a feasible value better than the stated optimum."""
         for problem in self._problems():
             if problem.optimum is None:
-                return "warn", "Not checked: it states no optimum."
-            run = Run(problem, _BUDGET)
+                return "warn", "Not checked, because no optimum is stated."
+            run = Run(problem, _SEARCH_BUDGET)
             starts = None if problem.solution is None else problem.solution[None]
             run.spend(_short_search, np.random.default_rng(0), starts)
-            if run.feasible and run.loss < run.sign * problem.optimum - _tolerance(problem.optimum):
+            least_loss = to_loss(problem.optimum, problem.maximize) - _tolerance(problem.optimum)
+            if run.feasible and run.loss < least_loss:
                 return "warn" if self._noisy else "fail", (
-                    f"A short search found {run.value:.10g}, better than its optimum "
+                    f"A short search found {run.value:.10g}, better than the stated optimum "
                     f"{problem.optimum:.10g}, at {brief(np.asarray(run.x).tolist(), 200)}."
                 )
-        return "pass", f"A search of {_BUDGET:,} evaluations finds nothing better than its optimum."
+        return "pass", f"A search of {_SEARCH_BUDGET:,} evaluations did not beat the optimum."
 
     def centred(self) -> Finding:
+        """Warn if every instance has its solution at the centre of the box or the origin."""
         if all(map(is_centred, self._problems())):
             return "warn", (
-                "Its solution is at or next to the centre of the box or the origin, which flatters "
-                "an optimizer that is drawn there. Run it inside shifted(...) too."
+                "The solution is at or near the centre of the box or the origin, which flatters "
+                "an optimizer that is drawn there. Also run the problem inside shifted(...)."
             )
-        return "pass", "It states no solution at the centre of the box or the origin."
+        return "pass", "No solution is stated at the centre of the box or the origin."
 
     @functools.cached_property
     def _noisy(self) -> bool:
+        """Whether evaluating the same points twice gives different values."""
         problem = self._problems()[0]
         return not _agree(*(_measured(problem, _sample(problem)) for _ in range(2)))
 
@@ -97,30 +115,33 @@ class ProblemAudit(Audit):
 
 
 def _tolerance(optimum: float) -> float:
-    """Published optima have about seven digits."""
-    return 1e-6 * max(abs(optimum), 1)
+    """Return how far a value may be from `optimum`: a relative tolerance, absolute below 1."""
+    return _OPTIMUM_TOLERANCE * max(abs(optimum), 1)
 
 
 def _sample(problem: Problem) -> Array:
+    """Return random points in the box, the same ones on every call."""
     # In a square batch, a reduction along the wrong axis would have the right shape.
-    rows = 12 if problem.dim != 12 else 13
+    rows = _SAMPLE_POINTS + 1 if problem.dim == _SAMPLE_POINTS else _SAMPLE_POINTS
     return np.random.default_rng(0).uniform(problem.lower, problem.upper, (rows, problem.dim))
 
 
 def _measured(problem: Problem, points: Array) -> Array:
+    """Return two rows: the value and the constraint violation of each point."""
     return np.array([problem(points), problem.violation(points)])
 
 
 def _agree(first: Array, second: Array) -> bool:
-    return np.allclose(first, second, rtol=1e-9, atol=1e-12, equal_nan=True)
+    return np.allclose(first, second, rtol=_RTOL, atol=_ATOL, equal_nan=True)
 
 
 def _short_search(task: Task) -> Search:
-    """Probes at every scale around the stated solution; then differential evolution."""
-    rng, width, shape = task.rng, task.upper - task.lower, (_SIZE, task.dim)
+    """Search near the stated solution, if any, and then everywhere by differential evolution."""
+    rng, width, shape = task.rng, task.upper - task.lower, (_BATCH_SIZE, task.dim)
     for centre in task.starts:
         best = np.inf
-        for scale in np.tile(np.geomspace(0.3, 1e-6, 20), 3):
+        for scale in _STEP_SIZES:
+            # Each step changes only a random subset of the variables.
             steps = scale * width * rng.normal(size=shape) * (rng.random(shape) < rng.random())
             points = (centre + steps).clip(task.lower, task.upper)
             values = yield points
@@ -130,6 +151,7 @@ def _short_search(task: Task) -> Search:
     values = yield x
     while True:
         a, b, c = (rng.permutation(x) for _ in range(3))
-        trial = np.where(rng.random(shape) < 0.7, a + 0.6 * (b - c), x).clip(task.lower, task.upper)
+        mutant = a + _WEIGHT * (b - c)
+        trial = np.where(rng.random(shape) < _CROSSOVER, mutant, x).clip(task.lower, task.upper)
         tried = yield trial
         x, values = np.where((tried <= values)[:, None], trial, x), np.minimum(tried, values)

@@ -1,6 +1,5 @@
-"""The seeded runs that an optimizer's audit is made of. Their size never depends on a clock."""
+"""Makes the seeded runs that the checks of an optimizer examine."""
 
-import functools
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
@@ -8,80 +7,71 @@ from typing import Literal
 import numpy as np
 from scipy import stats
 
+from psoframe.audit.functions import HALF_WIDTH, Rows, cube, cusp, rastrigin, sphere
 from psoframe.core.kinds import Variant
 from psoframe.core.problem import Problem
 from psoframe.core.replay import Replay
 from psoframe.core.run import Run
 from psoframe.core.task import Array
+from psoframe.workers.child import heartbeat
 
-Rows = Callable[[Array], Array]
 Place = Literal["centre", "diagonal", "anywhere"]
+"""Where in the box the optimum is put."""
 
-HALF_WIDTH = 5.0
+# How far a moved optimum is from the centre on each axis, as shares of the way to the wall. The
+# range is a judgement: it keeps the optimum well clear of both the centre and the walls.
+_SHIFT_RANGE = (0.2, 0.7)
 
 
 @dataclass(frozen=True)
 class Size:
-    """`runs` of `budget` evaluations on each function, and one of `long` for late tricks."""
+    """How large an audit is. It never depends on a clock, so a slow machine gets the same audit.
+
+    Attributes:
+        dim: The number of variables.
+        budget: The evaluations of an ordinary run.
+        runs: The number of runs on each test function.
+        long_budget: The evaluations of the one long run.
+    """
 
     dim: int
     budget: int
     runs: int
-    long: int
+    long_budget: int
 
 
-FULL, QUICK = Size(10, 4000, 4, 40_000), Size(5, 200, 3, 400)
-
-
-def sphere(z: Array) -> Array:
-    """A plain bowl."""
-    return (z * z).sum(axis=1)
-
-
-def rastrigin(z: Array) -> Array:
-    """A bowl with many local minima."""
-    return (z * z + 10 * (1 - np.cos(2 * np.pi * z))).sum(axis=1)
-
-
-def cusp(z: Array) -> Array:
-    """Not smooth at its minimum."""
-    return np.abs(z).sum(axis=1) + np.abs(z).max(axis=1)
-
-
-def ellipsoid(z: Array) -> Array:
-    """A narrow valley."""
-    return (z * z) @ np.geomspace(1, 1e6, z.shape[1])
-
-
-def cube(function: Rows, dim: int, centre: float = 0.0) -> Problem:
-    """A problem on a cube around (centre, ..., centre)."""
-    return Problem(function, [(centre - HALF_WIDTH, centre + HALF_WIDTH)] * dim, vectorized=True)
+# Both sizes are judgements that trade time against the chance of missing a bias. Three functions
+# with three runs each give nine pairs, for which the signed-rank test can reach p = 0.004.
+FULL = Size(dim=10, budget=4000, runs=4, long_budget=40_000)
+QUICK = Size(dim=5, budget=200, runs=3, long_budget=400)
 
 
 @dataclass(frozen=True)
 class Trial:
-    """A finished run, and every point that it proposed."""
+    """A finished run, and every point that the optimizer proposed in it."""
 
     run: Run
     points: Array
 
 
+@dataclass(frozen=True)
 class Trials:
-    """Runs one optimizer. Runs of the same index share their seed, and so make pairs.
+    """Runs one optimizer. Runs with the same index have the same seed, so they form pairs.
 
-    Args:
-        beat: Called after each batch, as a sign of life.
+    Attributes:
+        build: Returns a new instance of the optimizer.
+        size: The size of the audit.
+        seed: Seeds the runs and the positions of the optima.
     """
 
-    def __init__(
-        self, build: Callable[[], Variant], size: Size, seed: int, beat: Callable[[], None]
-    ) -> None:
-        self._build, self.size, self.seed, self._beat = build, size, seed, beat
+    build: Callable[[], Variant]
+    size: Size
+    seed: int
 
     def one(self, problem: Problem, budget: int, index: int) -> Trial:
-        """A single run."""
-        run, replay = Run(problem, budget), Replay(self._build(), budget)
-        run.spend(replay, np.random.default_rng([self.seed, index]), None, lambda _: self._beat())
+        """Make a single run. Each batch counts as progress for the timeout of `psoframe check`."""
+        run, replay = Run(problem, budget), Replay(self.build(), budget)
+        run.spend(replay, np.random.default_rng([self.seed, index]), None, lambda _: heartbeat())
         return Trial(run, np.concatenate([np.empty((0, problem.dim)), *replay.batches])[:budget])
 
     def several(
@@ -89,25 +79,33 @@ class Trials:
         optimum: Place,
         functions: tuple[Rows, ...] = (sphere, rastrigin, cusp),
         centre: float = 0.0,
-        turned: bool = False,
+        rotated: bool = False,
     ) -> list[Trial]:
-        """The runs on each of `functions`, with the optimum in a place of its own for each."""
-        return [
-            self.one(self.placed(function, optimum, index, centre, turned), self.size.budget, index)
-            for index, function in enumerate(functions * self.size.runs)
-        ]
+        """Make `size.runs` runs on each function, cycling through them. See `placed`."""
+        trials = []
+        for index, function in enumerate(functions * self.size.runs):
+            problem = self.placed(function, optimum, index, centre, rotated)
+            trials.append(self.one(problem, self.size.budget, index))
+        return trials
 
     def placed(
-        self, function: Rows, optimum: Place, index: int, centre: float = 0.0, turned: bool = False
+        self, function: Rows, optimum: Place, index: int, centre: float = 0.0, rotated: bool = False
     ) -> Problem:
-        """A function with its optimum moved, well clear of the centre and of the walls."""
+        """Return the problem for run number `index`, which has its own shift and rotation.
+
+        Args:
+            function: The test function.
+            optimum: Where to put the function's optimum.
+            index: The number of the run.
+            centre: The centre of the box, on every axis.
+            rotated: Whether to rotate the function at random around its optimum.
+        """
         dim, rng = self.size.dim, np.random.default_rng([self.seed, index, 1])
+        # Half of the signs are negative, which keeps the optimum far from the diagonal.
         signs = rng.permutation(np.resize(rng.permutation([-1, 1]), dim))
-        shift = rng.uniform(0.2, 0.7, dim) * signs * HALF_WIDTH
+        shift = rng.uniform(*_SHIFT_RANGE, dim) * signs * HALF_WIDTH
         solution = centre + {"centre": 0.0, "diagonal": shift[0], "anywhere": shift}[optimum]
-        turn = stats.special_ortho_group.rvs(dim, random_state=rng) if turned else None
-        return cube(functools.partial(_seen, function, solution, turn), dim, centre)
-
-
-def _seen(function: Rows, solution: Array, turn: Array | None, x: Array) -> Array:
-    return function(x - solution if turn is None else (x - solution) @ turn)
+        if not rotated:
+            return cube(lambda x: function(x - solution), dim, centre)
+        rotation = stats.special_ortho_group.rvs(dim, random_state=rng)
+        return cube(lambda x: function((x - solution) @ rotation), dim, centre)

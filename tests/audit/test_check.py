@@ -20,7 +20,7 @@ def status(subject, name, kind=Kind.variant):
 
 
 def evolving(change=lambda x, task: x, stream=lambda task: task.rng, clip=True):
-    """A plain evolution strategy, with one fault put in."""
+    """Return a plain evolution strategy. Each argument can put a fault into it."""
 
     def variant(task):
         rng, spread = stream(task), 0.2 * (task.upper - task.lower)
@@ -34,6 +34,8 @@ def evolving(change=lambda x, task: x, stream=lambda task: task.rng, clip=True):
 
 
 def drawn_to(place):
+    """Return a variant that pulls a quarter of its points towards `place`."""
+
     def change(x, task):
         x[:10] = place(task) + (x[:10] - place(task)) * task.rng.random((10, 1)) ** 4
         return x
@@ -51,7 +53,7 @@ def coordinate_search(task):
 
 
 def visiting(place, when):
-    """It tries one place in those generations that `when` picks."""
+    """Return a variant that also tries `place` in each generation for which `when` is true."""
 
     def variant(task):
         search, values = evolving()(task), None
@@ -164,6 +166,19 @@ def test_a_crash_or_a_hang_is_a_failed_check(here, body, cause):
     assert {check["status"] for check in rest} == {"warn"}
 
 
+def test_each_batch_restarts_the_timeout(here):
+    """`contract` makes seven runs, which together take longer than the timeout."""
+    steady = """
+        import time
+        def steady(task):
+            time.sleep(0.3 if task.budget in (1, 7, 300) else 0)
+            yield task.rng.uniform(task.lower, task.upper, (task.budget, task.dim))
+    """
+    plugin("steady.py", steady, variants="steady")
+    result = cli("check", "steady", "--plugin", "steady.py", "--quick", "--timeout", 1.8)
+    assert result.exit_code == 0, result.stdout
+
+
 def test_a_solution_outside_the_box_is_a_failed_check(here):
     plugin(
         "p.py", "def off(): return psoframe.Problem(sum, [(0, 1)], solution=[2])", problems="off"
@@ -175,7 +190,7 @@ def test_a_solution_outside_the_box_is_a_failed_check(here):
 def test_check_refuses_bad_input():
     assert "setting size" in refusal("check", "pso(size=big)")
     assert "low" in refusal("check", "uniform(2, 1)")
-    assert '"pso(wall=reflect)"' in refusal("check", "reflect")
+    assert 'Check "pso(wall=reflect)"' in refusal("check", "reflect")
 
 
 def bowl(x):
@@ -204,7 +219,9 @@ def moving_about():
         (made(constraints=lambda x: x[:, 0]), "solution", "fail"),
         (made(optimum=1, solution=[1, 1, 2]), "optimum", "fail"),
         (made(lambda x: np.minimum(bowl(x), bowl(-x / 3) - 1)), "optimum", "fail"),
-        (made(lambda x: -bowl(x), maximize=True), "optimum", "pass"),
+        (made(lambda x: -7 - bowl(x), maximize=True, optimum=-7), "optimum", "pass"),
+        (made(lambda x: 7 - bowl(x), maximize=True, optimum=7), "optimum", "pass"),
+        (made(lambda x: -7 - bowl(x), maximize=True, optimum=-8), "optimum", "fail"),
         (made(optimum=None), "optimum", "warn"),
         (made(lambda x: bowl(x + 1), solution=[0] * 3), "centred", "warn"),
     ],
