@@ -1,4 +1,7 @@
-"""The `psoframe` command. Each command imports what it needs when it runs, so help is quick."""
+"""The `psoframe` command.
+
+Each subcommand imports the heavy modules only when it runs, so that `--help` is quick.
+"""
 
 from typing import Any
 
@@ -13,6 +16,8 @@ class _BadInput(click.ClickException):
 
 
 class _Commands(click.Group):
+    """A group of commands that shows an `InputError` as a message, with exit status 2."""
+
     def invoke(self, ctx: click.Context) -> Any:
         try:
             return super().invoke(ctx)
@@ -25,14 +30,17 @@ class _Commands(click.Group):
 def main() -> None:
     """A fair trial for particle swarm optimizers.
 
-    Exit status: 0 for success, 1 when runs or checks failed, 2 for bad input.
+    psoframe runs optimizers on the same problems with the same budget of evaluations, and reports
+    which is better. For a demo, type: psoframe run
+
+    Optimizers and problems are named by specs. A spec is a plugin's name, with any settings in
+    Python's call syntax, such as pso or "pso(size=30)".
+
+    The exit status is 0 for success, 1 if runs or checks failed, and 2 for bad input.
     """
 
 
-main.add_command(run.run)
-main.add_command(reports.report)
-main.add_command(reports.export)
-main.add_command(catalogue.list_)
-main.add_command(catalogue.show)
-main.add_command(check.check)
-main.add_command(new.new)
+for _command in (run.run, reports.report, reports.export):  # for experiments
+    main.add_command(_command)
+for _command in (catalogue.list_, catalogue.show, check.check, new.new):  # for plugins
+    main.add_command(_command)

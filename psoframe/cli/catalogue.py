@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 @options.as_json
 @options.keys("plugins")
 def list_(as_json: bool, plugins: tuple[str, ...]) -> None:
-    """List the plugins of every kind."""
+    """List the optimizers, problems and other plugins."""
     from rich.table import Table
 
     from psoframe.core.kinds import Kind
@@ -37,16 +37,18 @@ def list_(as_json: bool, plugins: tuple[str, ...]) -> None:
         out.print(kind.capitalize(), style="bold")
         terminal.print_table(table)
         out.print()
-    out.print("For the settings and the source of one: psoframe show NAME")
+    out.print("To see a plugin's description and settings, type: psoframe show NAME")
 
 
 @click.command()
 @click.argument("name")
 @options.keys("plugins")
 def show(name: str, plugins: tuple[str, ...]) -> None:
-    """Show a plugin's help, settings, defaults and source.
+    """Show a plugin's description and settings.
 
-    Where a name is ambiguous, write KIND:NAME, as in sampler:uniform.
+    NAME is one of the names from psoframe list. The output includes each setting's default, and
+    where the plugin's code is. If plugins of two kinds share a name, write KIND:NAME, as in
+    sampler:uniform.
     """
     from rich.table import Table
 
@@ -55,21 +57,21 @@ def show(name: str, plugins: tuple[str, ...]) -> None:
 
     plugin, out = terminal.load_registry(plugins).find(name), terminal.console()
     out.print(f"{plugin.name} ({plugin.kind.name})\n", style="bold")
-    out.print(plugin.help or "It has no docstring.", soft_wrap=True)
+    out.print(plugin.help or "This plugin has no docstring.", soft_wrap=True)
     if settings := described(plugin):
         table = Table("Setting", "Default", "Takes", box=None, pad_edge=False)
         for row in settings:
             table.add_row(*row)
         out.print()
         terminal.print_table(table)
-    out.print(
-        f"\nFrom: {plugin.distribution or 'a file'}, {locate(plugin.factory)}", soft_wrap=True
-    )
+    origin = plugin.distribution or "a file"
+    out.print(f"\nFrom: {origin}, {locate(plugin.factory)}", soft_wrap=True)
     if plugin.install:
         out.print(f"Needs: {plugin.install}")
 
 
 def _entry(plugin: Plugin) -> dict[str, Any]:
+    """Return a plugin's entry in the output of `psoframe list --json`."""
     return {
         "name": plugin.name,
         "summary": plugin.summary,

@@ -21,23 +21,26 @@ _COLOURS = {"pass": "green", "warn": "yellow", "fail": "red"}
 @click.command()
 @click.argument("spec")
 @options.as_json
-@click.option("--dim", type=int, metavar="N", help="For a problem of any size. [default: 5]")
+@click.option("--dim", type=int, metavar="N", help="Check a problem in N dimensions. [default: 5]")
 @click.option(
     "--timeout",
     type=click.FloatRange(0, min_open=True),
-    default=120,
+    default=120,  # A judgement: long enough for one batch of a slow optimizer.
     metavar="SECONDS",
-    help="Fail a check that makes no progress for so long. [default: 120]",
+    help="Fail a check that makes no progress for this long. [default: 120]",
 )
-@click.option("--quick", is_flag=True, help="A small audit of an optimizer, which can miss more.")
+@click.option("--quick", is_flag=True, help="Use shorter runs, which can miss an optimizer's bias.")
 @options.keys("plugins")
 def check(
     spec: str, as_json: bool, dim: int | None, timeout: float, quick: bool, plugins: tuple[str, ...]
 ) -> None:
-    """Audit a variant, a rival, a sampler or a problem.
+    """Check a plugin for bugs and biases.
 
-    The exit status is 1 if a check fails; warnings leave it at 0. For a sweep or a suite, each
-    check shows its worst member.
+    SPEC names an optimizer, a sampler or a problem, such as pso or "shifted(sphere)". Each check
+    prints pass, warn or fail, and what it found. For a sweep or a suite, each check prints its
+    worst result.
+
+    The exit status is 1 if a check fails. Warnings leave it at 0.
     """
     from psoframe.audit import DEFAULT_DIM
     from psoframe.audit.isolated import audit_spec
@@ -59,6 +62,7 @@ def check(
 
 @contextlib.contextmanager
 def _progress() -> Iterator[Callable[[str, float], None]]:
+    """Yield a function that updates a progress bar. The bar shows only on a terminal."""
     from rich import progress
     from rich.console import Console
 
@@ -71,13 +75,11 @@ def _progress() -> Iterator[Callable[[str, float], None]]:
 
 
 def _show(checks: list[Check]) -> None:
-    from rich.table import Table
+    from rich.table import Column, Table
     from rich.text import Text
 
-    table = Table(box=None, show_header=False, pad_edge=False)
-    table.add_column(no_wrap=True)
-    table.add_column(no_wrap=True)
-    table.add_column(overflow="fold")
+    columns = (Column(no_wrap=True), Column(no_wrap=True), Column(overflow="fold"))
+    table = Table(*columns, box=None, show_header=False, pad_edge=False)
     for result in checks:
         table.add_row(Text(result.status, _COLOURS[result.status]), result.name, result.detail)
     terminal.print_table(table)

@@ -16,10 +16,15 @@ from psoframe.core.errors import InputError
     "--kind",
     type=click.Choice(["variant", "sampler", "problem"]),
     default="variant",
+    help="What to write: a swarm optimizer, a source of random numbers for swarms, or a problem.",
     show_default=True,
 )
 def new(folder: Path, kind: str) -> None:
-    """Write an installable package with a working plugin, its tests and an experiment."""
+    """Start a plugin of your own.
+
+    This writes an installable package into the new folder NAME. The package holds a working plugin
+    of that name for you to edit, its tests, and an experiment that puts it to use.
+    """
     import jinja2
 
     from psoframe.store.folder import replace
@@ -41,10 +46,8 @@ def new(folder: Path, kind: str) -> None:
         f"tests/test_{name.lower()}.py": "test.py",
     }
     for path, template in files.items():
-        text = templates.get_template(f"{template}.jinja").render(
-            name=name, module=module, kind=kind
-        )
-        replace(folder / path, text)
+        source = templates.get_template(f"{template}.jinja")
+        replace(folder / path, source.render(name=name, module=module, kind=kind))
     click.echo(
         f"The {kind} {name} is in {folder / module}.py. Next:\n\n"
         f"    cd {shlex.quote(str(folder))}\n"
@@ -56,6 +59,7 @@ def new(folder: Path, kind: str) -> None:
 
 
 def _check_free(folder: Path, name: str, module: str) -> None:
+    """Raise `InputError` unless the plugin's name is valid and unused, and the folder is empty."""
     from psoframe.core.kinds import Kind
     from psoframe.host.registry import is_plugin_name
 
@@ -66,7 +70,7 @@ def _check_free(folder: Path, name: str, module: str) -> None:
         )
     registry = terminal.load_registry(())
     taken = {plugin.name for kind in Kind for plugin in registry.of_kind(kind)}
-    # The plugin's function would hide a name that its module uses.
+    # The templates use these names, and a function of the same name would hide them.
     taken |= {"np", "psoframe", "register", "with_parts", "Move", "Swarm", "int", "float"}
     if name in taken or name.startswith("register_") or importlib.util.find_spec(module):
         raise InputError(f"the name {name!r} is taken. Choose another; see psoframe list.")

@@ -1,4 +1,4 @@
-"""`psoframe report` and `psoframe export`: they read what is stored, and need no plugin."""
+"""`psoframe report` and `psoframe export`. Both read stored runs, and need no plugin installed."""
 
 import io
 import sys
@@ -15,7 +15,11 @@ _folder_argument = click.argument("folder", type=Path, metavar="DIR")
 @_folder_argument
 @options.keys("metric", "baseline")
 def report(folder: Path, metric: str | None, baseline: str | None) -> None:
-    """Write the report of the runs stored in DIR."""
+    """Write the report again from stored runs.
+
+    DIR is the output folder of an earlier psoframe run. No optimizer is run, so this is the quick
+    way to rank by another metric or to test against another baseline.
+    """
     from psoframe.store.database import read_store
 
     terminal.publish(read_store(folder), folder, metric=metric, baseline=baseline)
@@ -26,9 +30,15 @@ def report(folder: Path, metric: str | None, baseline: str | None) -> None:
 @click.option("--format", "form", type=click.Choice(["csv", "latex", "ioh", "coco"]), default="csv")
 @options.keys("metric", "baseline")
 def export(folder: Path, form: str, metric: str | None, baseline: str | None) -> None:
-    """Export the runs stored in DIR.
+    """Export stored runs for a paper or another tool.
 
-    csv and latex go to standard output; ioh (IOHanalyzer) and coco go to DIR/ioh and DIR/coco.
+    DIR is the output folder of an earlier psoframe run. The formats are:
+
+    \b
+    csv    one row for each run, on standard output (the default)
+    latex  the report's tables, on standard output
+    ioh    files for IOHanalyzer, in DIR/ioh
+    coco   files for COCO's post-processing, in DIR/coco
     """
     from psoframe.store.database import read_store
 

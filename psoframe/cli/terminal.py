@@ -1,4 +1,4 @@
-"""What several commands print."""
+"""Terminal output that several commands share."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 
 def load_registry(files: Iterable[str | Path]) -> Registry:
-    """The plugins, with a warning on standard error for each that is at fault."""
+    """Load the installed plugins and those in `files`, and print a warning for each fault."""
     import contextlib
 
     from psoframe.host.registry import Registry
@@ -34,17 +34,20 @@ def load_registry(files: Iterable[str | Path]) -> Registry:
 
 
 def console() -> Console:
-    """Standard output, where a label is text, never markup, and a pipe gets whole lines."""
+    """Return a console for standard output that prints text exactly as it is given.
+
+    A label such as `[bold]` is not read as markup. When the output is piped, lines are not wrapped.
+    """
     from rich.console import Console
 
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
-    width = None if sys.stdout.isatty() else 1000
+    width = None if sys.stdout.isatty() else 1000  # wider than any line of a table
     return Console(markup=False, emoji=False, highlight=False, width=width)
 
 
 def print_table(table: Table) -> None:
-    """Print a table, without the spaces that fill its lines."""
+    """Print a table without trailing spaces."""
     out = console()
     with out.capture() as captured:
         out.print(table)
@@ -53,7 +56,13 @@ def print_table(table: Table) -> None:
 
 
 def publish(stored: Stored, folder: Path | None, **choices: str | None) -> None:
-    """Show the ranking, the verdict and the warnings, and write the report into `folder`."""
+    """Print the ranking, the verdict and the warnings, and write the report.
+
+    Args:
+        stored: The runs.
+        folder: Where to write the report, or None to write none.
+        choices: `metric` and `baseline`, to override the experiment's.
+    """
     from psoframe.analysis.comparison import Comparison
     from psoframe.report.summary import as_text
 

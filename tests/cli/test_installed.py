@@ -66,11 +66,18 @@ def test_the_demo_runs_without_nevergrad_and_says_how_to_add_it(shell):
     assert len(ranking) == 4
 
 
-def test_the_tutorial_works_as_typed(shell):
+def without_numbers(text):
+    return " ".join(re.sub(r"\d[\d.,e+-]*", "", text).split())
+
+
+def test_the_tutorial_works_as_typed_and_prints_what_it_shows(shell):
     tutorial = (ROOT / "docs/tutorial.md").read_text()
     output = shell("\n".join(re.findall(r"```sh\n(.*?)```", tutorial, re.DOTALL)))
     assert "3 passed" in output
-    assert "Mean rank" in output
+    # Numbers are left out, since their last digits depend on the machine. "..." marks a cut.
+    printed = without_numbers(output)
+    for line in "".join(re.findall(r"```text\n(.*?)```", tutorial, re.DOTALL)).splitlines():
+        assert without_numbers(line.removesuffix("...")) in printed
     assert Path("my_swarm/results/my_swarm/report.html").is_file()
 
 
