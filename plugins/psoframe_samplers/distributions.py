@@ -13,14 +13,9 @@ def uniform(low: float = 0.0, high: float = 1.0) -> Sampler:
     """Uniform numbers from `low` to `high`."""
     if low > high:
         raise InputError(f"low ({low:g}) must not be above high ({high:g}).")
-    if (low, high) != (0.0, 1.0):
-        return lambda rng, shape: rng.uniform(low, high, shape)
-
-    def standard(rng: np.random.Generator, shape: tuple[int, ...]) -> NDArray[np.float64]:
-        return rng.random(shape)  # the same numbers, sooner
-
-    vars(standard)["_standard"] = standard  # see Move
-    return standard
+    if (low, high) == (0.0, 1.0):
+        return lambda rng, shape: rng.random(shape)  # The same numbers as below, but faster.
+    return lambda rng, shape: rng.uniform(low, high, shape)
 
 
 def constant(value: float = 0.5) -> Sampler:

@@ -101,19 +101,3 @@ def confine(x: Array, v: Array, lower: Array, upper: Array, bounce: float) -> No
     if np.count_nonzero(hit):
         np.copyto(x, inside, where=hit)
         np.multiply(v, bounce, out=v, where=hit)
-
-
-def step(swarm: Any, w: float, c1: float, c2: float, r: Array, bounce: float) -> None:
-    """`pull` towards the best of all, with r1 and r2 in `r`; then the move, and `confine`."""
-    x, v, best_x, lower, upper = swarm.x, swarm.v, swarm.best_x, swarm.task.lower, swarm.task.upper
-    leader = swarm.best_values.argmin()
-    try:
-        if (kernels := _changeover.kernels) and kernels.step(
-            x, v, best_x, leader, w, c1, c2, r, lower, upper, bounce
-        ):
-            return
-    except TypeError:
-        pass
-    pull(x, v, best_x, np.full(len(x), leader), w, c1, c2, r[0], r[1])
-    x += v
-    confine(x, v, lower, upper, bounce)

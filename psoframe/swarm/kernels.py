@@ -64,30 +64,3 @@ def confine(x: Array, v: Array, lower: Array, upper: Array, bounce: float) -> bo
                 x[i, j] = lower[j] if at < lower[j] else upper[j] if at > upper[j] else at
                 v[i, j] *= bounce
     return True
-
-
-@njit(
-    f"b1({_ROWS}, {_ROWS}, {_ROWS}, intp, f8, f8, f8, f8[:, :, ::1], {_ROW}, {_ROW}, f8)",
-    cache=True,
-)
-def step(
-    x: Array,
-    v: Array,
-    best_x: Array,
-    leader: int,
-    w: float,
-    c1: float,
-    c2: float,
-    r: Array,
-    lower: Array,
-    upper: Array,
-    bounce: float,
-) -> bool:
-    if not x.shape[1] == len(lower) == len(upper):
-        return False
-    if not pull(x, v, best_x, np.full(len(x), leader), w, c1, c2, r[0], r[1]):
-        return False
-    for i in range(len(x)):
-        for j in range(x.shape[1]):
-            x[i, j] += v[i, j]
-    return confine(x, v, lower, upper, bounce)

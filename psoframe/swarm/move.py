@@ -39,25 +39,8 @@ class Move:
     draw: Literal["dimension", "particle"] = "dimension"
 
     def __call__(self, swarm: Swarm) -> None:
-        # The canonical parts say what they are, so that their step can be taken in one piece. A
-        # mark holds the part itself, as a wrapper may have copied it.
-        w, c1, c2 = self.inertia, self.c1, self.c2
-        if (
-            getattr(self.wall, "_stops", None) is self.wall
-            and getattr(self.sampler, "_standard", None) is self.sampler
-            and getattr(self.topology, "_star", None) is self.topology
-            and isinstance(w, float)
-            and isinstance(c1, float)
-            and isinstance(c2, float)
-            and self.vmax is None
-            and self.draw == "dimension"
-            and type(self) is Move
-        ):
-            r = swarm.task.rng.random((2, *swarm.x.shape))
-            arithmetic.step(swarm, float(w), float(c1), float(c2), r, vars(self.wall)["_bounce"])
-        else:
-            self.accelerate(swarm)
-            self.advance(swarm)
+        self.accelerate(swarm)
+        self.advance(swarm)
 
     def accelerate(self, swarm: Swarm) -> None:
         """Update the velocities."""

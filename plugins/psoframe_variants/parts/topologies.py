@@ -23,7 +23,6 @@ def star() -> Topology:
         leader.fill(swarm.best_values.argmin())
         return leader
 
-    vars(guides)["_star"] = guides  # see Move
     return guides
 
 

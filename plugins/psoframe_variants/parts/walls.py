@@ -8,20 +8,12 @@ from psoframe.swarm import Swarm, confine
 
 def absorb() -> Wall:
     """Stop at the wall, and lose the velocity across it."""
-    return _stopping(0.0)
+    return lambda swarm: confine(swarm, bounce=0.0)
 
 
 def clamp() -> Wall:
     """Stop at the wall, and keep the velocity."""
-    return _stopping(1.0)
-
-
-def _stopping(bounce: float) -> Wall:
-    def wall(swarm: Swarm) -> None:
-        confine(swarm, bounce)
-
-    vars(wall).update(_stops=wall, _bounce=bounce)  # see Move
-    return wall
+    return lambda swarm: confine(swarm, bounce=1.0)
 
 
 def reflect() -> Wall:
