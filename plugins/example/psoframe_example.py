@@ -8,9 +8,10 @@ import psoframe
 def drift(
     task: psoframe.Task, size: int = 20, step: float = 0.3, shrink: float = 0.9
 ) -> psoframe.Search:
-    """Scatter around the best point of the last generation, ever more closely.
+    """Sample around the best point of the last generation, with a shrinking spread.
 
-    `step` is the first spread, as a share of the box; each generation multiplies it by `shrink`.
+    `size` is the number of points in a generation. `step` is the first standard deviation, as a
+    fraction of each variable's range. Each generation multiplies it by `shrink`.
     """
     x = task.rng.uniform(task.lower, task.upper, (size, task.dim))
     x[: len(task.starts)] = task.starts[:size]
@@ -32,7 +33,7 @@ def styblinski_tang(dim: int) -> psoframe.Problem:
     def function(x: np.ndarray) -> np.ndarray:
         return (x**4 - 16 * x**2 + 5 * x).sum(axis=-1) / 2
 
-    solution = np.full(dim, np.roots([4, 0, -32, 5]).real.min())  # where the slope is 0
+    solution = np.full(dim, np.roots([4, 0, -32, 5]).real.min())  # The derivative's lowest root.
     return psoframe.Problem(
         function,
         [(-5, 5)] * dim,

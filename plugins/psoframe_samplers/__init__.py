@@ -1,4 +1,4 @@
-"""The built-in samplers: sources of coefficients, and of first positions in the unit cube."""
+"""The built-in samplers, which draw a swarm's random factors and its initial positions."""
 
 import psoframe
 from psoframe_samplers import chaos, designs, distributions

@@ -13,11 +13,11 @@ Array = NDArray[np.float64]
 def logistic() -> Sampler:
     """Chaotic numbers from the logistic map, z = 4 z (1 - z), with mean 1/2 and variance 1/8.
 
-    Each place in the array has its own orbit, and each draw takes one step along it.
+    Each element of the array follows its own orbit, and each draw advances every orbit by one step.
 
-    Source: named in the paper on uniform design (see `pso_ud`), section 2. Ours: an orbit starts
-    from the map's long-run distribution, and starts again if rounding lands it on 0, 0.25, 0.5,
-    0.75 or 1, from where it would stick.
+    Source: named in the paper on uniform design (see `pso_ud`), section 2. Our choices: an orbit
+    starts from the map's stationary distribution. It restarts if rounding puts it on 0, 0.25, 0.5,
+    0.75 or 1, because these lead to a fixed point.
     """
     orbits = np.empty(0)
 
@@ -25,7 +25,8 @@ def logistic() -> Sampler:
         nonlocal orbits
         count = math.prod(shape)
         if count > len(orbits):
-            orbits = np.pad(orbits, (0, count - len(orbits)))  # 0 is stuck, so it gets a start
+            # New orbits are set to the fixed point 0, so `advance` gives them a random start.
+            orbits = np.pad(orbits, (0, count - len(orbits)))
         orbits[:count] = advance(orbits[:count], rng)
         return orbits[:count].reshape(shape).copy()
 
@@ -33,7 +34,7 @@ def logistic() -> Sampler:
 
 
 def advance(z: Array, rng: np.random.Generator) -> Array:
-    """One step of each orbit. One that would stick starts again."""
+    """Return the next value of each orbit, and restart those that would reach a fixed point."""
     z = 4 * z * (1 - z)
     while (stuck := np.flatnonzero(4 * z == np.rint(4 * z))).size:
         z[stuck] = np.sin(np.pi / 2 * rng.random(stuck.size)) ** 2

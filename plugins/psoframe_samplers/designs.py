@@ -12,7 +12,7 @@ from psoframe_samplers.uniform_table import uniform_table
 
 Array = NDArray[np.float64]
 
-_BITS = 53  # all that a float holds
+_BITS = 53  # The precision of a float64.
 
 
 def uniform_design() -> Sampler:
@@ -20,12 +20,16 @@ def uniform_design() -> Sampler:
 
     Row i has the level (i sigma^(j-1) mod q) + 1 in column j.
 
-    Source: the paper on uniform design (see `pso_ud`), equation 8, after Fang and Wang. The rest is
-    ours. For n points, q is the smallest prime above n, sigma gives the least centred discrepancy,
-    and the levels are replaced by their ranks. Above (q - 1) / 2 dimensions every such lattice
-    repeats a column, so SciPy's optimized Latin hypercube stands in. Thousands of points, or over
-    500 dimensions, get a plain one. Each draw shuffles the rows and shifts every column around the
-    unit interval at random, so runs differ and no place, such as the centre, is favoured.
+    Source: the paper on uniform design (see `pso_ud`), equation 8, after Fang and Wang. Our
+    choices:
+
+    - For n points, q is the smallest prime above n, and sigma minimises the centred discrepancy.
+      The levels are replaced by their ranks.
+    - Above (q - 1) / 2 dimensions, every such lattice repeats or mirrors a column. SciPy's
+      optimized Latin hypercube is used instead.
+    - With thousands of points, or over 500 dimensions, a plain Latin hypercube is used.
+    - Each draw shuffles the rows and adds a random shift, modulo 1, to each column. Runs therefore
+      differ, and no place, such as the centre, is favoured.
     """
 
     def draw(rng: np.random.Generator, n: int, dim: int) -> Array:
@@ -38,7 +42,7 @@ def sobol() -> Sampler:
     """The first points of a scrambled Sobol sequence, most even when their number is a power of 2.
 
     Source: SciPy's `qmc.Sobol`. Each draw shuffles the rows and flips a random set of bits in
-    every column, which keeps the points as even as they were.
+    every column, which preserves the evenness of the points.
     """
 
     def draw(rng: np.random.Generator, n: int, dim: int) -> Array:
@@ -64,7 +68,7 @@ def latin_hypercube() -> Sampler:
 
 
 def _in_any_shape(draw: Callable[[np.random.Generator, int, int], Array]) -> Sampler:
-    """The first axis counts the points, and the others together are their dimensions."""
+    """Turn `draw(rng, n, dim)` into a sampler. The first axis is n, and the rest form dim."""
 
     def sample(rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
         n, dim = math.prod(shape[:1]), math.prod(shape[1:])
@@ -75,7 +79,7 @@ def _in_any_shape(draw: Callable[[np.random.Generator, int, int], Array]) -> Sam
 
 @functools.lru_cache(maxsize=8)
 def _sobol_bits(n: int, dim: int) -> NDArray[np.int64]:
-    """A constant table, as scrambling costs far more than a swarm's step."""
+    """Return scrambled Sobol points as integers. Scrambling is too slow to repeat on each step."""
     from scipy.stats import qmc
 
     rng = np.random.default_rng(0)

@@ -31,8 +31,8 @@ def gaussian(mean: float = 0.0, sd: Annotated[float, Ge(0)] = 1.0) -> Sampler:
 def half_gaussian(sd: Annotated[float, Ge(0)] = 1.0) -> Sampler:
     """The magnitude of a normal number with mean 0: abs(N(0, sd^2)).
 
-    Its mean is 0.798 sd, where that of `uniform` is 0.5. To keep the mean pull at sd = 1, multiply
-    c1 and c2 by 0.627.
+    Its mean is 0.798 sd, while the mean of `uniform` is 0.5. To get the same mean pull as `uniform`
+    with sd = 1, multiply c1 and c2 by 0.627.
 
     Source: the reference method in "On the use of random variables in particle swarm
     optimizations: a comparative study of Gaussian and uniform distributions", section 4.

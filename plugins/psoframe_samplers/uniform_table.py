@@ -9,20 +9,23 @@ from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
 
-# One discrepancy has n^2 dim terms. A search may sum this many, which takes about a second.
-_TERMS = 200_000_000
-_FEWEST_TRIALS = 8
-_MOST_DIMENSIONS = 500  # each term is a product over the dimensions, which soon overflows
+# Computing one discrepancy sums n^2 dim terms. A search may sum this many terms in all, which
+# takes about a second.
+_MAX_TERMS = 200_000_000
+# A judgement: a search that can compare fewer candidates than this is skipped.
+_MIN_TRIALS = 8
+# Each term is a product over the dimensions, which can overflow if there are many more than this.
+_MAX_DIM = 500
 
 
 @functools.lru_cache(maxsize=8)
 def uniform_table(n: int, dim: int) -> Array:
-    """A constant table whose every column holds (rank - 0.5) / n for the ranks 1 to n."""
+    """Return a read-only design. Each column is a permutation of (k - 0.5) / n, k = 1 to n."""
     from scipy.stats import qmc
 
     q = _prime_above(n)
-    trials = _TERMS // (n * n * dim) if dim <= _MOST_DIMENSIONS else 0
-    affordable = trials >= _FEWEST_TRIALS
+    trials = _MAX_TERMS // (n * n * dim) if dim <= _MAX_DIM else 0
+    affordable = trials >= _MIN_TRIALS
     if affordable and dim <= (q - 1) // 2:
         sigmas = [sigma for sigma in range(1, q) if _columns_differ(q, sigma, dim)]
         tried = sigmas[:: math.ceil(len(sigmas) / trials)]
@@ -35,7 +38,7 @@ def uniform_table(n: int, dim: int) -> Array:
 
 
 def levels(q: int, sigma: int, dim: int) -> NDArray[np.int64]:
-    """U[i, j] = (i sigma^(j-1) mod q) + 1, for i from 1 to q and j from 1 to dim."""
+    """Return U[i, j] = (i sigma^(j-1) mod q) + 1, for i from 1 to q and j from 1 to dim."""
     return np.outer(np.arange(1, q + 1), _powers(q, sigma, dim)) % q + 1
 
 
@@ -44,16 +47,22 @@ def _powers(q: int, sigma: int, dim: int) -> list[int]:
 
 
 def _columns_differ(q: int, sigma: int, dim: int) -> bool:
-    """Equal powers repeat a column, and opposite ones mirror it."""
+    """Return whether no column of the lattice repeats or mirrors another."""
+    # Equal powers give equal columns, and powers that sum to q give mirrored ones.
     return len({min(power, q - power) for power in _powers(q, sigma, dim)}) == dim
 
 
 def _centred(table: NDArray[np.int64]) -> Array:
+    """Replace each level with (rank - 0.5) / n, where ranks count from 1 within a column."""
     return (table.argsort(axis=0).argsort(axis=0) + 0.5) / len(table)
 
 
 def _discrepancy(table: Array) -> float:
-    """Rounded, so that the smallest sigma wins among mirror images on every machine."""
+    """Return the centred discrepancy, rounded to 7 digits.
+
+    Mirror images have the same discrepancy up to rounding errors. The rounding makes them tie, so
+    that every machine picks the smallest sigma.
+    """
     from scipy.stats import qmc
 
     return float(f"{qmc.discrepancy(table, method='CD'):.6e}")

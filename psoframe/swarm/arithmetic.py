@@ -1,10 +1,13 @@
-"""The arithmetic of one step, in place. It is the hot path of every swarm.
+"""The in-place array operations of one step, where a swarm spends most of its time.
 
-With the `fast` extra each function has a compiled twin in `kernels` that gives the same bits, so
-a process may change over at any moment. It does so once it has spent about as long in here as
-loading numba takes: a short job never pays for that. PSOFRAME_FAST=1 changes over at once, and
-PSOFRAME_FAST=0 never does. A kernel leaves to NumPy the arrays that it was not compiled for: it
-raises TypeError or returns False, having changed nothing.
+With the `fast` extra, each function has a numba version in `kernels`. Both versions give
+bit-identical results, so a process can switch to numba at any moment. It switches once it has
+spent about as long in these functions as loading numba takes, so a short job never loads numba.
+PSOFRAME_FAST=1 switches on the first step, and PSOFRAME_FAST=0 never switches.
+
+A kernel changes nothing if it cannot handle its arguments. It raises TypeError for a dtype or a
+memory layout that it was not compiled for, and returns False for shapes that do not agree. The
+NumPy code then runs instead.
 """
 
 import contextlib
@@ -18,31 +21,36 @@ import numpy as np
 
 from psoframe.core.task import Array
 
-_SECONDS_BEFORE_LOADING = {"0": math.inf, "1": 0.0}.get(os.environ.get("PSOFRAME_FAST", ""), 1.0)
-_TIMED_ONE_IN = 16  # Reading the clock is not free either.
+# Loading numba and the cached kernels takes roughly this many seconds.
+_LOADING_SECONDS = 1.0
+_FORCED_DELAYS = {"0": math.inf, "1": 0.0}
+# Reading the clock costs time too, so only one call in this many is timed.
+_TIMED_ONE_IN = 16
+# A rough ratio of the time in all three functions to the time in `update_velocities`.
+_TOTAL_OVER_TIMED = 2
 
 
-class _Changeover:
-    """Adds up the time spent in NumPy, and loads the kernels when that is due."""
+class _KernelLoader:
+    """Counts the time spent in the NumPy code, and loads the kernels once they are worth it."""
 
     def __init__(self) -> None:
         self.kernels: Any = None
         self.calls = 0
-        self._left = _SECONDS_BEFORE_LOADING
+        self._delay = _FORCED_DELAYS.get(os.environ.get("PSOFRAME_FAST", ""), _LOADING_SECONDS)
 
-    def charge(self, seconds: float) -> None:
-        self._left -= seconds
-        if self._left <= 0:
-            self._left = math.inf
-            # Without numba, or a folder for its cache, NumPy does the same work.
+    def add_time(self, seconds: float) -> None:
+        self._delay -= seconds
+        if self._delay <= 0:
+            self._delay = math.inf
+            # If numba is missing or has no folder for its cache, the NumPy code stays in use.
             with contextlib.suppress(ImportError, RuntimeError):
                 self.kernels = importlib.import_module("psoframe.swarm.kernels")
 
 
-_changeover = _Changeover()
+_loader = _KernelLoader()
 
 
-def pull(
+def update_velocities(
     x: Array,
     v: Array,
     best_x: Array,
@@ -53,15 +61,15 @@ def pull(
     r1: Array,
     r2: Array,
 ) -> None:
-    """v = w v + c1 r1 (p - x) + c2 r2 (g - x), with g the personal best of each guide."""
-    if _changeover.kernels and type(w) is type(c1) is type(c2) is float:
+    """Set v = w v + c1 r1 (p - x) + c2 r2 (g - x), where g is the guide's personal best."""
+    if _loader.kernels and type(w) is type(c1) is type(c2) is float:
         try:
-            if _changeover.kernels.pull(x, v, best_x, guides, w, c1, c2, r1, r2):
+            if _loader.kernels.update_velocities(x, v, best_x, guides, w, c1, c2, r1, r2):
                 return
         except TypeError:
             pass
-    _changeover.calls += 1
-    began = thread_time() if _changeover.calls % _TIMED_ONE_IN == 1 else None
+    _loader.calls += 1
+    began = thread_time() if _loader.calls % _TIMED_ONE_IN == 1 else None
     v *= w
     term = best_x - x
     term *= r1
@@ -72,14 +80,14 @@ def pull(
     term *= r2
     term *= c2
     v += term
-    if began is not None:  # The other two functions take about as long again.
-        _changeover.charge(2 * _TIMED_ONE_IN * (thread_time() - began))
+    if began is not None:
+        _loader.add_time(_TOTAL_OVER_TIMED * _TIMED_ONE_IN * (thread_time() - began))
 
 
-def remember(x: Array, values: Array, best_x: Array, best_values: Array) -> None:
-    """Each particle that has improved takes its position as its personal best."""
+def update_bests(x: Array, values: Array, best_x: Array, best_values: Array) -> None:
+    """Replace the personal best of each particle whose new value is lower."""
     try:
-        if _changeover.kernels and _changeover.kernels.remember(x, values, best_x, best_values):
+        if _loader.kernels and _loader.kernels.update_bests(x, values, best_x, best_values):
             return
     except TypeError:
         pass
@@ -90,9 +98,9 @@ def remember(x: Array, values: Array, best_x: Array, best_values: Array) -> None
 
 
 def confine(x: Array, v: Array, lower: Array, upper: Array, bounce: float) -> None:
-    """Stop at the wall, and multiply the velocity of a coordinate that hit it by `bounce`."""
+    """Clip `x` to the box, and multiply the velocity of each clipped coordinate by `bounce`."""
     try:
-        if _changeover.kernels and _changeover.kernels.confine(x, v, lower, upper, bounce):
+        if _loader.kernels and _loader.kernels.confine(x, v, lower, upper, bounce):
             return
     except TypeError:
         pass

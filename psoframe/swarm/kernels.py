@@ -1,20 +1,24 @@
-"""Compiled twins of `arithmetic`: the same operations in the same order, for the same bits.
+"""numba versions of the functions in `arithmetic`.
 
-Compiled code checks no index, so each returns False, untouched, unless all its shapes agree.
+Each kernel does the same operations in the same order as the NumPy code, so the results are
+bit-identical. Compiled code does not check indices. Each kernel therefore checks the shapes first,
+and returns False without changing anything if they do not agree.
 """
 
 from typing import Any
 
-import numpy as np
 from numba import njit
 
 from psoframe.core.task import Array
 
-_ROWS, _ROW = "f8[:, ::1]", "f8[::1]"
+# numba's notation for C-contiguous float64 arrays.
+_MATRIX, _VECTOR = "f8[:, ::1]", "f8[::1]"
 
 
-@njit(f"b1({_ROWS}, {_ROWS}, {_ROWS}, intp[::1], f8, f8, f8, {_ROWS}, {_ROWS})", cache=True)
-def pull(
+@njit(
+    f"b1({_MATRIX}, {_MATRIX}, {_MATRIX}, intp[::1], f8, f8, f8, {_MATRIX}, {_MATRIX})", cache=True
+)
+def update_velocities(
     x: Array,
     v: Array,
     best_x: Array,
@@ -35,14 +39,14 @@ def pull(
         if r1.shape[1] == dim:
             for j in range(dim):
                 vi[j] = vi[j] * w + (p[j] - xi[j]) * r1[i, j] * c1 + (g[j] - xi[j]) * r2[i, j] * c2
-        else:
+        else:  # One r1 and one r2 for the whole particle.
             for j in range(dim):
                 vi[j] = vi[j] * w + (p[j] - xi[j]) * r1[i, 0] * c1 + (g[j] - xi[j]) * r2[i, 0] * c2
     return True
 
 
-@njit(f"b1({_ROWS}, {_ROW}, {_ROWS}, {_ROW})", cache=True)
-def remember(x: Array, values: Array, best_x: Array, best_values: Array) -> bool:
+@njit(f"b1({_MATRIX}, {_VECTOR}, {_MATRIX}, {_VECTOR})", cache=True)
+def update_bests(x: Array, values: Array, best_x: Array, best_values: Array) -> bool:
     if not (x.shape == best_x.shape and len(x) == len(values) == len(best_values)):
         return False
     for i in range(len(x)):
@@ -53,14 +57,16 @@ def remember(x: Array, values: Array, best_x: Array, best_values: Array) -> bool
     return True
 
 
-@njit(f"b1({_ROWS}, {_ROWS}, {_ROW}, {_ROW}, f8)", cache=True)
+@njit(f"b1({_MATRIX}, {_MATRIX}, {_VECTOR}, {_VECTOR}, f8)", cache=True)
 def confine(x: Array, v: Array, lower: Array, upper: Array, bounce: float) -> bool:
     if not (x.shape == v.shape and x.shape[1] == len(lower) == len(upper)):
         return False
     for i in range(len(x)):
         for j in range(x.shape[1]):
-            at = x[i, j]
-            if not lower[j] <= at <= upper[j]:
-                x[i, j] = lower[j] if at < lower[j] else upper[j] if at > upper[j] else at
+            if not lower[j] <= x[i, j] <= upper[j]:  # True for NaN, which stays NaN.
+                if x[i, j] < lower[j]:
+                    x[i, j] = lower[j]
+                elif x[i, j] > upper[j]:
+                    x[i, j] = upper[j]
                 v[i, j] *= bounce
     return True

@@ -159,9 +159,9 @@ def test_the_fast_extra_gives_the_same_bits():
             digests.append(digest.hexdigest())
         x, loaded = np.ones((2, 2)), "numba" in sys.modules
         if loaded:  # The kernels take the arrays of a real swarm, and refuse a bad index.
-            pull = arithmetic._changeover.kernels.pull
-            assert pull(x, x.copy(), x, np.array([0, 1]), 1.0, 1.0, 1.0, x, x)
-            assert not pull(x, x.copy(), x, np.array([0, 2]), 1.0, 1.0, 1.0, x, x)
+            update = arithmetic._loader.kernels.update_velocities
+            assert update(x, x.copy(), x, np.array([0, 1]), 1.0, 1.0, 1.0, x, x)
+            assert not update(x, x.copy(), x, np.array([0, 2]), 1.0, 1.0, 1.0, x, x)
         print(json.dumps([loaded, digests]))
     """
     plain, fast = (

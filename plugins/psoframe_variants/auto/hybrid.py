@@ -134,7 +134,7 @@ def _cma_runs(task: Task, series: Series) -> Iterator[Search]:
     def gives_way(values: Array) -> bool:
         """A first run that leads but crawls is ended in time for L-SHADE, which needs long."""
         late = series.spent > max(task.budget / 5, 200 * task.dim, 20 * task.dim**2)
-        crawls = late and series.value < record and stall.crawling
+        crawls = late and series.value < record and stall.is_slow
         return stall(values) or (crawls and _left(task, series) > 400 * task.dim)
 
     sigma = _SIGMA * min(task.budget / task.dim / 600, 1) ** 0.4

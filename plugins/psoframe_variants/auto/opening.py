@@ -34,5 +34,5 @@ def opening(task: Task, series: Series) -> Generator[Array, Array, tuple[Array, 
         while series.spent < (_CONSTRAINED if is_solvable(task) else length):
             points.append((swarm.send(values[-1]) if values else next(swarm)) + shift)
             values.append((yield points[-1]))
-            series.take(points[-1], values[-1])
+            series.record(points[-1], values[-1])
     return np.concatenate(points), np.concatenate(values)

@@ -1,1 +1,1 @@
-"""The swarms of the five papers that docs/papers.md retries."""
+"""The swarms of the papers whose experiments docs/papers.md repeats."""

@@ -1,4 +1,4 @@
-"""The swarm with a Gaussian disturbance, and the two halves that its paper compares it with."""
+"""NGPSO, and the two swarms that each have one of its two changes: GPSO and NPSO."""
 
 import math
 from typing import Annotated, Any, Literal
@@ -12,11 +12,13 @@ from psoframe_variants.swarms.pso import fly
 Patience = Annotated[int, Ge(1)]
 Disturbance = Literal["multiplicative", "additive"]
 
-_PAPER: dict[str, Any] = {"size": 20, "c1": 1.49445, "c2": 1.49445}
+_PAPER_SETTINGS: dict[str, Any] = {"size": 20, "c1": 1.49445, "c2": 1.49445}
+# The standard deviation of the additive disturbance, as a fraction of each variable's range. This
+# form is not in the paper, and the value is a judgement.
 _ADDITIVE_SHARE = 0.1
 
 
-@with_parts(inertia="quadratic", **_PAPER)
+@with_parts(inertia="quadratic", **_PAPER_SETTINGS)
 def ngpso(
     swarm: Swarm,
     move: Move,
@@ -24,22 +26,24 @@ def ngpso(
     disturbance: Disturbance = "multiplicative",
     repeat: bool = False,
 ) -> Search:
-    """A swarm with quadratic inertia that is shaken by Gaussian noise whenever it stalls.
+    """A swarm with quadratic inertia that is disturbed by Gaussian noise whenever it stalls.
 
     After `patience` steps without a better global best, the move is followed by x = x (1 + e),
-    with e from N(0, 1). The shake grows with the distance from the origin, so it favours an
-    optimum there. `disturbance=additive` has no favourite place: it adds e times a tenth of the
-    box's width.
+    with e from N(0, 1). This disturbance grows with the distance from the origin, so it favours an
+    optimum at the origin. `disturbance=additive` favours no place: it adds e times a tenth of each
+    variable's range.
+
+    The paper does not say whether the count of stalled steps starts again after a disturbance. By
+    default it does. With `repeat=True`, every step is disturbed until the global best improves.
 
     Source: the paper that proposes NGPSO, a dynamic inertia weight PSO based on Gaussian
-    disturbance, equations 3 and 4. Ours: the additive form, the wall, and one e for each
-    coordinate. The paper does not say if the count starts again after a shake. Here it does; with
-    `repeat=True` it does not, and every step is shaken until the global best improves.
+    disturbance, equations 3 and 4. Our choices: the additive form, the wall, and a separate e for
+    each coordinate.
     """
-    yield from _shaken(swarm, move, patience, disturbance, repeat)
+    yield from _fly_with_disturbance(swarm, move, patience, disturbance, repeat)
 
 
-@with_parts(inertia=1.0, **_PAPER)
+@with_parts(inertia=1.0, **_PAPER_SETTINGS)
 def gpso(
     swarm: Swarm,
     move: Move,
@@ -49,21 +53,21 @@ def gpso(
 ) -> Search:
     """The Gaussian disturbance of `ngpso` alone, with an inertia of 1.
 
-    Source: the paper of `ngpso`, section 3. The settings, and what is ours, are as for `ngpso`.
+    Source: the paper of `ngpso`, section 3. The settings and our choices are those of `ngpso`.
     """
-    yield from _shaken(swarm, move, patience, disturbance, repeat)
+    yield from _fly_with_disturbance(swarm, move, patience, disturbance, repeat)
 
 
-@with_parts(inertia="quadratic", **_PAPER)
+@with_parts(inertia="quadratic", **_PAPER_SETTINGS)
 def npso(swarm: Swarm, move: Move) -> Search:
     """The quadratic inertia of `ngpso` alone, with no disturbance.
 
-    Source: the paper of `ngpso`, equation 3. Ours: the wall.
+    Source: the paper of `ngpso`, equation 3. Our choice: the wall.
     """
     yield from fly(swarm, move)
 
 
-def _shaken(
+def _fly_with_disturbance(
     swarm: Swarm, move: Move, patience: int, disturbance: Disturbance, repeat: bool
 ) -> Search:
     task = swarm.task
@@ -71,11 +75,12 @@ def _shaken(
     while True:
         yield from swarm.evaluate()
         best = swarm.best_values.min()
-        record, stalled = best, 0 if best < record else stalled + 1
+        stalled = 0 if best < record else stalled + 1
+        record = best
         move(swarm)
         if stalled >= patience:
             if disturbance == "multiplicative":
-                # Equation 4. Only an invisible wall leaves x outside, to grow without limit.
+                # Equation 4. With `wall=invisible`, an unclipped x could grow without limit.
                 scale = swarm.x.clip(task.lower, task.upper)
             else:
                 scale = _ADDITIVE_SHARE * (task.upper - task.lower)

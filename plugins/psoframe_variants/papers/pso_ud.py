@@ -10,8 +10,11 @@ from psoframe import Sampler, Search
 from psoframe.swarm import Move, Swarm, with_parts
 from psoframe_variants.parts.series import Array
 
-# A factor above 1 multiplies v at every step. This many widths is as good as infinite.
-_RUNAWAY = 1e12
+# These limits only prevent overflow, so their exact values do not matter.
+# A factor u above 1 makes v grow on every step. This limits u, and v in units of the box's width.
+_MAX_SPEED = 1e12
+# In equation 10, sigma^(j-1) stays below 10^200, and so does the square of the global best.
+_MAX_DIGITS, _MAX_COORDINATE = 200, 1e100
 
 
 @with_parts(size=49, inertia=0.8, c1=2.0, c2=2.0, sampler="uniform_design", init="uniform_design")
@@ -24,26 +27,31 @@ def pso_ud(
     design: Sampler = "uniform_design",  # type: ignore[assignment]
     sigma: Annotated[int, Ge(1)] = 3,
 ) -> Search:
-    """A swarm that takes its first places, its step factors and its newcomers from uniform designs.
+    """A swarm that takes its initial positions, step factors and restarts from uniform designs.
 
-    v = u (w v + c1 (p - x) + c2 (g - x)), with u from `sampler` and no r1 or r2. Every `period`
-    steps, the worst `share` of the particles start afresh at the points of `design`.
+    v = u (w v + c1 (p - x) + c2 (g - x)), with no r1 or r2. Every `period` steps, the worst `share`
+    of the particles restart at points drawn from `design`. `factor` chooses u:
+
+    - `equation_10` is the paper's own formula, (i sigma^(j-1) mod g_j^2) + 1. We take i to be the
+      particle, j the variable and g the global best point.
+    - `printed` takes u from the design's levels in equation 8, which run from 1 to `size`.
+    - `scaled`, the default, scales those levels into (0, 1). `sampler` draws them.
+
+    With the first two, u is at least 1, so the swarm cannot converge.
 
     Source: the paper that proposes PSO-UD, a particle swarm optimization algorithm based on uniform
-    design, equations 8 to 11. This is a reconstruction. The paper's own u is `factor=equation_10`:
-    (i sigma^(j-1) mod g_j^2) + 1, for which we take i to be the particle, j the variable and g the
-    global best point. `factor=printed` takes u from the levels of equation 8, 1 to `size`. Either
-    way u is at least 1, and the swarm cannot settle. Ours: the default, which scales those levels
-    into (0, 1); a design drawn afresh for each step; `sigma`, `share` and `period`; the wall; and
-    the inertia, which the paper puts between 0.8 and 1.2.
+    design, equations 8 to 11. This is a reconstruction. Our choices: the scaled factor; a new
+    design for each step; `sigma`, `share` and `period`; the wall; and the inertia, for which the
+    paper gives the range 0.8 to 1.2.
     """
     task = swarm.task
-    factors, move.sampler = move.sampler, lambda rng, shape: np.ones(shape)
+    draw_factors = move.sampler
+    move.sampler = lambda rng, shape: np.ones(shape)  # The rule has no r1 or r2.
     shape = swarm.x.shape if move.draw == "dimension" else (swarm.size, 1)
-    limit = _RUNAWAY * (task.upper - task.lower)
+    limit = _MAX_SPEED * (task.upper - task.lower)
     for step in itertools.count(1):
         yield from swarm.evaluate()
-        u = factors(task.rng, shape)
+        u = draw_factors(task.rng, shape)
         move.accelerate(swarm)
         if factor == "printed":
             u = np.floor(u * swarm.size) + 1
@@ -57,15 +65,15 @@ def pso_ud(
 
 
 def _equation_10(swarm: Swarm, sigma: int) -> Array:
-    """As in MATLAB, where the paper's runs were made, x mod 0 is x."""
-    exponents = np.minimum(np.arange(swarm.task.dim), 200 / np.log10(sigma + 1))  # no overflow
+    """Return the paper's u. x mod 0 is x, as in MATLAB, which the paper used."""
+    exponents = np.minimum(np.arange(swarm.task.dim), _MAX_DIGITS / np.log10(sigma + 1))
     product = np.outer(np.arange(1, swarm.size + 1), float(sigma) ** exponents)
-    modulus = swarm.best_x[swarm.leader].clip(-1e100, 1e100) ** 2
-    return np.mod(product, modulus, out=product, where=modulus > 0).clip(max=_RUNAWAY) + 1
+    modulus = swarm.best_x[swarm.leader].clip(-_MAX_COORDINATE, _MAX_COORDINATE) ** 2
+    return np.mod(product, modulus, out=product, where=modulus > 0).clip(max=_MAX_SPEED) + 1
 
 
 def _replace_worst(swarm: Swarm, count: int, design: Sampler) -> None:
-    """The newcomers are at rest, and remember nothing."""
+    """Restart the `count` worst particles, with zero velocity and no personal best."""
     if not count:
         return
     task = swarm.task

@@ -1,1 +1,1 @@
-"""What swarms are put together from: schedules, topologies, walls, and ways to chain searches."""
+"""Parts that the variants share: schedules, topologies, walls, and tools to combine searches."""

@@ -1,4 +1,4 @@
-"""Searches that run one after another, and the rule that says when one has stalled."""
+"""Runs searches one after another, and detects when a search has stalled."""
 
 import math
 from collections import deque
@@ -13,16 +13,25 @@ from psoframe import Search
 Array = NDArray[np.float64]
 
 INFEASIBLE = 1e18
-"""The least score of an infeasible point."""
+"""The host sends at least this value for a point that violates a constraint."""
 
-_PRECISION = 1e-12
-_HOPELESS = 1e-2
+# The thresholds of `Stall` are judgements. Stricter ones end runs that could still improve, and
+# looser ones spend the budget on runs that cannot.
+# A round has this many batches, plus this many evaluations for each variable.
+_ROUND_BATCHES, _ROUND_EVALUATIONS_PER_DIM = 5, 15
+# A search has converged when its spread is below this fraction of its best value.
+_CONVERGED_SPREAD = 1e-12
+# A search cannot catch up when its spread is below this fraction of its gap to the record.
+_HOPELESS_SPREAD = 1e-2
+# A search is slow if its spread shrinks by less than this factor in this many rounds.
+_SLOW_FACTOR, _SLOW_ROUNDS = 10, 3
 
 
 class Series:
-    """What a series of searches has spent, and the best that any of them found.
+    """Tracks the evaluations and the best point across several searches.
 
     Attributes:
+        spent: The number of evaluations so far.
         x, value: The best point and its value; an empty array and `inf` before the first batch.
     """
 
@@ -32,7 +41,7 @@ class Series:
         self.value = math.inf
 
     def run(self, search: Search, until: Callable[[Array], bool] = lambda _: False) -> Search:
-        """Pass on the batches of `search` until it returns, or `until(values)` is true."""
+        """Run and record `search` until it returns, or `until` is true of a batch's values."""
         with closing(search):
             values = None
             while True:
@@ -42,34 +51,41 @@ class Series:
                     return
                 values = yield points
                 if len(values):
-                    self.take(points, values)
+                    self.record(points, values)
                     if until(values):
                         return
 
-    def take(self, points: Array, values: Array) -> None:
-        """Count a batch that has been valued."""
+    def record(self, points: Array, values: Array) -> None:
+        """Count an evaluated batch, and keep its best point if that is the best so far."""
         self.spent += len(values)
-        if (value := values.item(best := values.argmin())) < self.value or not self.x.size:
+        best = values.argmin()
+        value = values.item(best)
+        if value < self.value or not self.x.size:
             self.x, self.value = np.array(points[best], float), value
 
 
 class Stall:
-    """Tells from a search's values, batch by batch, when going on is no longer worth it.
+    """A stopping rule. Call it with each batch's values, and it returns whether to stop the search.
 
-    The values are judged in rounds of about 5 batches and 15 evaluations a variable, by their
-    best and their lower quartile. Every test is relative, so the scale of the objective does not
-    matter. A search has stalled when, over the last two rounds,
+    Batches are grouped into rounds. The spread is the distance from the best value to the lower
+    quartile, over the last two rounds. The search has stalled if any of these holds:
 
-    - its good values agree to 12 digits, or
-    - they lie a hundred times closer to each other than to `record`, the best of earlier searches;
+    - The spread is tiny compared with the best value, so the search has converged.
+    - The spread is small compared with the gap to `record`, so the search will not catch up.
+    - Neither the best value nor the lower quartile has improved for `patience` rounds.
 
-    or when neither figure has improved for `patience` rounds.
+    Every test is relative, so the scale of the objective does not matter.
+
+    Args:
+        dim: The number of variables.
+        record: The best value of earlier searches.
+        patience: The number of rounds without improvement after which to stop.
     """
 
     def __init__(self, dim: int, record: float = math.inf, patience: int = 6) -> None:
         self._dim, self._record, self._patience = dim, record, patience
         self._round: list[Array] = []
-        self._spreads: deque[float] = deque(maxlen=4)
+        self._spreads: deque[float] = deque(maxlen=_SLOW_ROUNDS + 1)
         self._count = self._largest_batch = self._idle_rounds = 0
         self._best = self._best_quartile = self._last_quartile = math.inf
         self._last_best = -math.inf
@@ -78,18 +94,21 @@ class Stall:
         self._round.append(values.copy())
         self._count += len(values)
         self._largest_batch = max(self._largest_batch, len(values))
-        if self._count < 5 * self._largest_batch + 15 * self._dim:
+        length = _ROUND_BATCHES * self._largest_batch + _ROUND_EVALUATIONS_PER_DIM * self._dim
+        if self._count < length:
             return False
         ordered = np.sort(np.concatenate(self._round))
         self._round, self._count = [], 0
-        return self._judge(float(ordered[0]), float(ordered[len(ordered) // 4]))
+        return self._end_round(float(ordered[0]), float(ordered[len(ordered) // 4]))
 
     @property
-    def crawling(self) -> bool:
-        """Whether three rounds have drawn its good values together by less than a decade."""
-        return len(self._spreads) == 4 and self._spreads[-1] * 10 > self._spreads[0]
+    def is_slow(self) -> bool:
+        """Whether the spread has shrunk only a little over the last few rounds."""
+        spreads = self._spreads
+        return len(spreads) > _SLOW_ROUNDS and spreads[-1] * _SLOW_FACTOR > spreads[0]
 
-    def _judge(self, best: float, quartile: float) -> bool:
+    def _end_round(self, best: float, quartile: float) -> bool:
+        """Record a round's best value and lower quartile, and return whether to stop."""
         improved = best < self._best or quartile < self._best_quartile
         self._idle_rounds = 0 if improved else self._idle_rounds + 1
         self._best, self._best_quartile = min(self._best, best), min(self._best_quartile, quartile)
@@ -97,7 +116,7 @@ class Stall:
         self._spreads.append(spread)
         self._last_best, self._last_quartile = best, quartile
         return (
-            spread <= _PRECISION * abs(best) < math.inf
-            or spread < _HOPELESS * (self._best - self._record)
+            spread <= _CONVERGED_SPREAD * abs(best) < math.inf
+            or spread < _HOPELESS_SPREAD * (self._best - self._record)
             or self._idle_rounds >= self._patience
         )

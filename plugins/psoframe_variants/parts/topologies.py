@@ -1,4 +1,4 @@
-"""Topologies: whose personal best guides each particle."""
+"""Topologies, which choose the guide whose personal best attracts each particle."""
 
 import functools
 import math
@@ -38,14 +38,14 @@ def ring(reach: Annotated[int, Ge(1)] = 1) -> Topology:
 def von_neumann() -> Topology:
     """Each particle follows the best of itself and its four neighbours on a torus.
 
-    The rows are about the square root of the size long, and each runs on into the next, so that
-    a swarm of any size has a lattice with no hole.
+    The length of a row is about the square root of the swarm's size. Each row continues into the
+    next, so the lattice has no gap, whatever the size.
     """
     return _circulant(lambda size: [-1, 1, -math.isqrt(size), math.isqrt(size)])
 
 
 def random_informants(count: Annotated[int, Ge(1), Le(1000)] = 3) -> Topology:
-    """Each particle informs itself and `count` random others.
+    """Each particle informs itself and `count` random others, and follows its best informant.
 
     The links are drawn again after each step that did not improve the global best, as in
     Clerc's standard PSO.
@@ -61,22 +61,22 @@ def random_informants(count: Annotated[int, Ge(1), Le(1000)] = 3) -> Topology:
         record = best
         order = swarm.best_values.argsort(kind="stable")
         rank = order.argsort()
-        best_heard = rank.copy()
-        np.minimum.at(best_heard, informed.ravel(), rank.repeat(count))
-        return order[best_heard]
+        informant_rank = rank.copy()
+        np.minimum.at(informant_rank, informed.ravel(), rank.repeat(count))
+        return order[informant_rank]
 
     return guides
 
 
 def _circulant(offsets: Callable[[int], list[int]]) -> Topology:
-    """Particle i hears itself and the particles at i + offsets, around the swarm."""
+    """Return the topology in which particle i follows the best of i and i + offsets, mod size."""
 
     @functools.cache
     def neighbours(size: int) -> Indices:
         return (np.arange(size)[:, None] + [0, *offsets(size)]) % size
 
     def guides(swarm: Swarm) -> Indices:
-        heard = neighbours(swarm.size)
-        return heard[np.arange(swarm.size), swarm.best_values[heard].argmin(axis=1)]
+        candidates = neighbours(swarm.size)
+        return candidates[np.arange(swarm.size), swarm.best_values[candidates].argmin(axis=1)]
 
     return guides

@@ -1,4 +1,4 @@
-"""Runs a search in the unit cube, where all variables have one scale and none is fixed."""
+"""Runs a search in the unit cube, where all variables have the same scale and none is fixed."""
 
 import dataclasses
 from collections.abc import Callable
@@ -10,10 +10,10 @@ from psoframe import Search, Task
 from psoframe_variants.parts.series import Array
 
 
-def in_unit_cube(search_for: Callable[[Task], Search], task: Task) -> Search:
-    """Run `search_for` on the variables that can move, each scaled to [0, 1].
+def in_unit_cube(variant: Callable[[Task], Search], task: Task) -> Search:
+    """Run `variant` on the variables that are not fixed, each scaled to [0, 1].
 
-    The search must stay in the cube, and begin its first batch with its task's starts.
+    The variant must stay inside the cube, and must begin its first batch with its task's starts.
     """
     free = np.flatnonzero(task.upper > task.lower)
     if not free.size:
@@ -21,7 +21,7 @@ def in_unit_cube(search_for: Callable[[Task], Search], task: Task) -> Search:
             yield task.lower[None]
     lower, upper = task.lower[free], task.upper[free]
     width = upper - lower
-    search = search_for(
+    search = variant(
         dataclasses.replace(
             task,
             lower=np.zeros(len(free)),
@@ -39,21 +39,24 @@ def in_unit_cube(search_for: Callable[[Task], Search], task: Task) -> Search:
             if len(free) < task.dim:
                 points = np.tile(task.lower, (len(unit), 1))
                 points[:, free] = moved
-            if len(starts):  # as they were given: scaling there and back would round them
-                points[: len(starts)], starts = starts[: len(points)], starts[:0]
-            unit = search.send((yield points))
+            if len(starts):  # Use the exact starts, since scaling there and back rounds them.
+                points[: len(starts)] = starts[: len(points)]
+                starts = starts[:0]
+            values = yield points
+            unit = search.send(values)
 
 
 def stay_inside(x: Array, v: Array) -> Array:
-    """The steps `v` from `x`; one that would leave the cube goes half the way to the wall.
+    """Return the velocities `v`, shortened where `x + v` would leave the cube.
 
-    Particles that stopped at the wall would agree in that coordinate, and never leave it.
+    Such a coordinate goes half way to the bound. If particles stopped on the bound, they would all
+    have the same value there, and nothing would pull them off it again.
     """
-    landing = x + v
-    wall = landing.clip(0, 1)
-    return np.where(wall == landing, v, (wall - x) / 2)
+    target = x + v
+    clipped = target.clip(0, 1)
+    return np.where(clipped == target, v, (clipped - x) / 2)
 
 
 def mirror(x: Array) -> Array:
-    """Fold all of space into the cube, as between two mirrors. It favours no part of the cube."""
+    """Reflect points at the bounds until they lie in the cube. This favours no part of it."""
     return np.abs(x - 2 * np.rint(x / 2))

@@ -1,23 +1,26 @@
-"""Walls: what becomes of a particle that leaves the box."""
+"""Walls, which decide what happens to a particle that leaves the box."""
 
 import numpy as np
 
 from psoframe import Wall
 from psoframe.swarm import Swarm, confine
 
+# Beyond this many bounces, a float's 52 bits no longer tell where in the box a particle lands.
+_MAX_BOUNCES = 2.0**52
+
 
 def absorb() -> Wall:
-    """Stop at the wall, and lose the velocity across it."""
+    """Stop a coordinate at its bound, and set its velocity to zero."""
     return lambda swarm: confine(swarm, bounce=0.0)
 
 
 def clamp() -> Wall:
-    """Stop at the wall, and keep the velocity."""
+    """Stop a coordinate at its bound, and keep its velocity."""
     return lambda swarm: confine(swarm, bounce=1.0)
 
 
 def reflect() -> Wall:
-    """Bounce off the wall like a ball, as often as the step is long."""
+    """Bounce off the bounds like a ball, several times if the step is long enough."""
 
     def wall(swarm: Swarm) -> None:
         lower, upper = swarm.task.lower, swarm.task.upper
@@ -28,8 +31,7 @@ def reflect() -> Wall:
             bounces, rest = np.divmod(swarm.x[rows, columns] - low, width)
             turned = bounces % 2 == 1
         swarm.x[rows, columns] = low + np.where(turned, width - rest, np.nan_to_num(rest))
-        # Past 2^52 widths a float no longer tells where in the box the particle lands.
-        speed = np.where(np.abs(bounces) < 2.0**52, swarm.v[rows, columns], 0.0)
+        speed = np.where(np.abs(bounces) < _MAX_BOUNCES, swarm.v[rows, columns], 0.0)
         swarm.v[rows, columns] = np.where(turned, -speed, speed)
         confine(swarm, 1.0)
 
@@ -37,12 +39,12 @@ def reflect() -> Wall:
 
 
 def invisible() -> Wall:
-    """Fly on. A point outside the box gets no value, and still costs an evaluation."""
+    """Let particles leave the box. A point outside gets no value, but costs an evaluation."""
     return lambda swarm: None
 
 
 def resample() -> Wall:
-    """Draw a coordinate that has left the box afresh, uniformly, with no velocity."""
+    """Give a coordinate that has left the box a new uniform value and zero velocity."""
 
     def wall(swarm: Swarm) -> None:
         task = swarm.task

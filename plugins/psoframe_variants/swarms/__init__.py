@@ -1,1 +1,1 @@
-"""`pso`, and the other pure swarms."""
+"""`pso` and the other pure swarms, which use no model of the objective and no local solver."""

@@ -1,4 +1,4 @@
-"""A pure swarm that learns its axes and its inertia."""
+"""A pure swarm that adapts its coordinate axes and its inertia."""
 
 import functools
 import math
@@ -13,67 +13,85 @@ from psoframe_variants.parts.series import Array
 from psoframe_variants.parts.unit_cube import in_unit_cube, stay_inside
 from psoframe_variants.swarms.restarts import restarts
 
+# These constants were chosen by trial, on BBOB instances from 16 up.
 _C1, _C2 = 1.3, 1.3
-_SPREAD = 0.38
-# Shares of the swarm.
-_LEADERS, _LAGGARDS, _ALONG_BOX, _SUCCESSFUL = 0.15, 0.3, 0.15, 0.35
-_INERTIA_GAIN = 0.07
-_AXES_RATE = 0.6
-_MOST_ROTATED = 100
+# The normal distribution of r1 and r2.
+_R_MEAN, _R_SD = 0.5, 0.38
+# Fractions of the swarm: the best, which serve as guides; the worst, which are replaced on each
+# step; and those that draw r1 and r2 along the axes of the box.
+_GUIDE_SHARE, _REPLACED_SHARE, _UNROTATED_SHARE = 0.15, 0.3, 0.15
+# After each step, w changes by gain * (the fraction of particles that improved - target).
+_INERTIA_GAIN, _TARGET_SUCCESS_RATE = 0.07, 0.35
+_FIRST_INERTIA, _MAX_INERTIA = 0.5, 0.9
+# The learning rate of the axes is this factor times size / dim^2, up to the maximum.
+_AXES_RATE, _MAX_AXES_RATE = 0.6, 0.5
+# Learning the axes costs dim^3 operations on each step, which is too slow in more dimensions.
+_MAX_ROTATED_DIM = 100
+# The default size is base + slope * dim. It is limited to a multiple of sqrt(budget), so that a
+# small budget still allows enough steps.
+_BASE_SIZE, _SIZE_PER_DIM, _MAX_SIZE = 10, 1.3, 60
+_SIZE_PER_ROOT_BUDGET = 2 / 3
+# Each restart multiplies the size by this factor.
+_GROWTH = 1.5
 
 
 def adaptive_pso(task: Task, size: Annotated[int, Ge(4), Le(100_000)] | None = None) -> Search:
-    """A pure swarm that learns its axes and its inertia as it flies, and restarts when it stalls.
+    """A pure swarm that adapts its coordinate axes and its inertia, and restarts when it stalls.
 
-    It is v = w v + c1 r1 (p - x) + c2 r2 (g - x), with no model and no gradient, and five changes:
+    It uses no model and no gradient. Its rule is v = w v + c1 r1 (p - x) + c2 r2 (g - x), with
+    five changes:
 
     - Most particles draw r1 and r2 along the principal axes of the personal bests, so the swarm
-      can follow a tilted valley. Above 100 dimensions all keep to the axes of the box.
-    - r1 and r2 are Gaussian and now and then negative, which keeps the swarm from going flat.
-    - g is one of the best few personal bests.
-    - w rises while more than 35% of the particles improve at a step, and falls otherwise.
-    - The worst 30% take the places and velocities of the best, and keep their own memories.
+      can follow a rotated valley. Above 100 dimensions, all particles use the axes of the box.
+    - r1 and r2 are Gaussian and sometimes negative, so the swarm does not collapse into a subspace.
+    - g is a random one of the best few personal bests.
+    - w rises while more than 35% of the particles improve in a step, and falls otherwise.
+    - The worst 30% of the particles copy the positions and velocities of the best 30%. They keep
+      their own personal bests.
 
-    `size` follows from the dimension and the budget unless it is given, and grows by half at each
-    restart, as in `restarts`.
+    `size` is the number of particles, and by default follows from the dimension and the budget.
+    Each restart increases it by half. See `restarts` for when a restart happens.
 
-    Source: ours, tuned on BBOB instances from 16 up. The last change follows Angeline (1998).
+    Source: original to psoframe, and tuned on BBOB instances from 16 up. The last change follows
+    Angeline (1998).
     """
     return in_unit_cube(functools.partial(_restarted, size=size), task)
 
 
 def _restarted(task: Task, size: int | None) -> Search:
     if size is None:
-        affordable = max(10, 2 / 3 * math.sqrt(task.budget))
-        size = round(min(10 + 1.3 * task.dim, affordable, 60))
-    return restarts(task, functools.partial(_flight, size=size), grow=1.5)
+        affordable = max(_BASE_SIZE, _SIZE_PER_ROOT_BUDGET * math.sqrt(task.budget))
+        size = round(min(_BASE_SIZE + _SIZE_PER_DIM * task.dim, affordable, _MAX_SIZE))
+    return restarts(task, functools.partial(_one_run, size=size), grow=_GROWTH)
 
 
-def _flight(task: Task, size: int) -> Search:
+def _one_run(task: Task, size: int) -> Search:
     rng, swarm = task.rng, scatter(task, size)
     x, v = swarm.x, swarm.v
-    leaders, laggards = max(round(_LEADERS * size), 2), round(_LAGGARDS * size)
-    axes = _Axes(swarm) if task.dim <= _MOST_ROTATED else None
-    w = 0.5
+    guide_count = max(round(_GUIDE_SHARE * size), 2)
+    replaced_count = round(_REPLACED_SHARE * size)
+    axes = _Axes(swarm) if task.dim <= _MAX_ROTATED_DIM else None
+    w = _FIRST_INERTIA
     yield from swarm.evaluate()
     while True:
-        guides = swarm.best_values.argsort(kind="stable")[rng.integers(leaders, size=size)]
-        ways = np.array([swarm.best_x - x, swarm.best_x[guides] - x])
-        r = rng.normal(0.5, _SPREAD, ways.shape)
-        pulls = r * ways
+        guides = swarm.best_values.argsort(kind="stable")[rng.integers(guide_count, size=size)]
+        offsets = np.array([swarm.best_x - x, swarm.best_x[guides] - x])
+        r = rng.normal(_R_MEAN, _R_SD, offsets.shape)
+        pulls = r * offsets
         if axes:
-            basis = axes.learn()
-            along_box = rng.random((size, 1)) < _ALONG_BOX
-            pulls = np.where(along_box, pulls, (r * (ways @ basis)) @ basis.T)
+            basis = axes.update()
+            unrotated = rng.random((size, 1)) < _UNROTATED_SHARE
+            pulls = np.where(unrotated, pulls, (r * (offsets @ basis)) @ basis.T)
         v[:] = stay_inside(x, w * v + _C1 * pulls[0] + _C2 * pulls[1])
         x += v
 
         before = swarm.best_values.copy()
         yield from swarm.evaluate()
-        successful = np.count_nonzero(swarm.best_values < before) / size
-        w = min(max(w + _INERTIA_GAIN * (successful - _SUCCESSFUL), 0.0), 0.9)
+        success_rate = np.count_nonzero(swarm.best_values < before) / size
+        w += _INERTIA_GAIN * (success_rate - _TARGET_SUCCESS_RATE)
+        w = min(max(w, 0.0), _MAX_INERTIA)
         order = swarm.values.argsort(kind="stable")
-        best, worst = order[:laggards], order[-laggards:]
+        best, worst = order[:replaced_count], order[-replaced_count:]
         x[worst], v[worst] = x[best], v[best]
 
 
@@ -83,17 +101,18 @@ class _Axes:
     def __init__(self, swarm: Swarm) -> None:
         dim = swarm.task.dim
         self._swarm = swarm
-        # A step brings `size` points, and the matrix has dim^2 entries to learn.
-        self._rate = min(_AXES_RATE * swarm.size / dim**2, 0.5)
+        # Each step provides `size` points, and the matrix has dim^2 entries to learn.
+        self._rate = min(_AXES_RATE * swarm.size / dim**2, _MAX_AXES_RATE)
         self._centre = swarm.x.mean(axis=0)
         self._shape = np.eye(dim) / dim
 
-    def learn(self) -> Array:
-        """Take in the personal bests as they are now, and return the axes, one a column."""
-        # Measured from the last centre, so that the way the swarm travels becomes an axis.
+    def update(self) -> Array:
+        """Add the current personal bests to the average, and return the axes as columns."""
+        # Measure from the previous centre, so that the direction of travel becomes an axis.
         offsets = self._swarm.best_x - self._centre
         self._centre = self._swarm.best_x.mean(axis=0)
         moments = offsets.T @ offsets
-        if total := moments.trace():  # Only the shape counts: early, wide swarms would swamp it.
+        # Normalise the moments, or the wide swarm of the first steps would dominate the average.
+        if total := moments.trace():
             self._shape += self._rate * (moments / total - self._shape)
         return np.linalg.eigh(self._shape).eigenvectors

@@ -11,12 +11,13 @@ from psoframe.swarm import Move, Swarm, with_parts
 
 @with_parts(without=("inertia", "c1", "c2", "sampler", "vmax", "draw"))
 def bare_bones(swarm: Swarm, move: Move, keep: Annotated[float, Ge(0), Lt(1)] = 0.0) -> Search:
-    """Bare bones: no velocity, only a Gaussian draw between a particle's best and its guide's.
+    """The bare-bones swarm, which has no velocities and draws each position from a Gaussian.
 
-    Each coordinate is drawn with mean (p + g) / 2 and standard deviation |p - g|. With probability
-    `keep` it is that of p instead; 0.5 gives the paper's second, exploiting form.
+    Each coordinate is drawn with mean (p + g) / 2 and standard deviation |p - g|, where p is the
+    particle's personal best and g is that of its guide. With probability `keep`, the coordinate is
+    copied from p instead. `keep=0.5` gives the paper's second, exploiting form.
 
-    Source: Kennedy (2003), doi 10.1109/SIS.2003.1202251. Ours: the size and the wall.
+    Source: Kennedy (2003), doi 10.1109/SIS.2003.1202251. Our choices: the size and the wall.
     """
     rng = swarm.task.rng
     while True:

@@ -14,8 +14,8 @@ def cso(swarm: Swarm, move: Move, phi: Annotated[float, Ge(0)] = 0.0) -> Search:
     """The competitive swarm: particles meet in random pairs, and the loser learns from the winner.
 
     v = r1 v + r2 (x_winner - x) + phi r3 (mean x - x). Winners stay where they are and are not
-    evaluated again, and nobody has a memory. The defaults suit up to about 100 dimensions; for
-    1,000, take `size=500` and a `phi` of 0.1 to 0.15.
+    evaluated again. Particles have no personal bests. The defaults suit up to about 100 dimensions.
+    For 1,000 dimensions, use `size=500` and a `phi` of 0.1 to 0.15.
 
     Source: Cheng and Jin (2015), A Competitive Swarm Optimizer for Large Scale Optimization.
     """

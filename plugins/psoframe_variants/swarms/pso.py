@@ -5,7 +5,7 @@ from psoframe.swarm import Move, Swarm, with_parts
 
 
 def fly(swarm: Swarm, move: Move) -> Search:
-    """Evaluate and move, for as long as the host asks."""
+    """Alternately evaluate and move the swarm, until the host ends the search."""
     while True:
         yield from swarm.evaluate()
         move(swarm)
@@ -15,9 +15,12 @@ def fly(swarm: Swarm, move: Move) -> Search:
 def pso(swarm: Swarm, move: Move) -> Search:
     """The canonical particle swarm, with exchangeable parts.
 
-    v = w v + c1 r1 (p - x) + c2 r2 (g - x); x = x + v, where p is a particle's best point and g
-    that of its guide. `sampler` draws r1 and r2, once for each dimension or for each particle
-    (`draw`). `init` places the first swarm. `vmax` limits v, as a share of the box's width.
+    v = w v + c1 r1 (p - x) + c2 r2 (g - x); x = x + v. Here w is the `inertia`, p is a particle's
+    personal best, and g is the personal best of its guide, which `topology` chooses.
+
+    `sampler` draws r1 and r2, and `draw` says whether for each dimension or once for each particle.
+    `init` draws the initial positions of the `size` particles. `wall` handles particles that leave
+    the box. `vmax` limits each component of v, as a fraction of that variable's range.
 
     Source: Kennedy and Eberhart (1995), with the constriction of Clerc and Kennedy (2002).
     """

@@ -15,11 +15,12 @@ Contraction = Annotated[float, Ge(0)]
 def qpso(swarm: Swarm, move: Move, start: Contraction = 1.0, end: Contraction = 0.5) -> Search:
     """The quantum-behaved swarm: no velocity, and a heavy-tailed draw around an attractor.
 
-    x = r p + (1 - r) g +- b |m - x| ln(1 / u), where m is the mean of the personal bests, `sampler`
-    draws r, and u is uniform. The contraction b falls from `start` to `end` over the budget.
+    x = r p + (1 - r) g +- b |m - x| ln(1 / u). Here p is a particle's personal best, g is that of
+    its guide, and m is the mean of all personal bests. `sampler` draws r, and u is uniform. The
+    contraction coefficient b goes linearly from `start` to `end` over the budget.
 
-    Source: Sun, Feng and Xu (2004), with the mean best position of Sun, Xu and Feng (2004). Ours:
-    the size and the wall.
+    Source: Sun, Feng and Xu (2004), with the mean best position of Sun, Xu and Feng (2004). Our
+    choices: the size and the wall.
     """
     rng = swarm.task.rng
     while True:
@@ -27,6 +28,6 @@ def qpso(swarm: Swarm, move: Move, start: Contraction = 1.0, end: Contraction = 
         p, g = swarm.best_x, swarm.best_x[move.topology(swarm)]
         attractor = g + move.sampler(rng, p.shape) * (p - g)
         spread = (start + (end - start) * swarm.progress) * np.abs(p.mean(axis=0) - swarm.x)
-        # ln(1 / u) with a random sign is Laplace's distribution.
+        # ln(1 / u) with a random sign has the Laplace distribution.
         swarm.x[:] = attractor + spread * rng.laplace(size=p.shape)
         move.wall(swarm)

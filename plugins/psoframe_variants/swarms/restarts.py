@@ -18,15 +18,21 @@ def restarts(
     largest: Annotated[int, Ge(1), Le(1_000_000)] = 1000,
     patience: Annotated[int, Ge(1)] = 6,
 ) -> Search:
-    """Any variant, started afresh with a larger swarm whenever it stalls: restarts(pso, grow=2).
+    """Restarts any variant with a larger swarm whenever it stalls: restarts(pso, grow=2).
 
-    If the variant has a `size`, each restart multiplies it by `grow`, up to `largest`. A run ends
-    when the variant returns, when its values agree to 12 digits, when they settle well above the
-    best of earlier runs, or after `patience` rounds without progress; a round is about 5 batches
-    and 15 evaluations a variable. Each run is told the budget that is left, so its schedules start
-    again, and only the first gets the starts.
+    If the variant has a `size`, each restart multiplies the size by `grow`, up to `largest`. A run
+    ends when any of these happens:
 
-    Source: the growing population of Auger and Hansen (2005). Ours: the rule that ends a run.
+    - The variant returns.
+    - The best quarter of its values agree to 12 digits.
+    - Its values settle well above the best value of earlier runs.
+    - It has not improved for `patience` rounds. A round is about 5 batches plus 15 evaluations for
+      each variable.
+
+    Each run is given the remaining budget as its own, so its schedules start again. Only the first
+    run is given the user's starting points.
+
+    Source: the growing population of Auger and Hansen (2005). The rule that ends a run is ours.
     """
     start: Callable[..., Search] = variant
     size = getattr(inspect.signature(variant).parameters.get("size"), "default", None)
@@ -36,7 +42,7 @@ def restarts(
         yield from series.run(run, Stall(task.dim, series.value, patience))
         if series.spent == before:  # A variant that yields nothing would be restarted for ever.
             return
-        # Past the budget, which a bridge may overrun, each run plans for a whole one again.
+        # Optuna and Nevergrad may go on past the budget. Each run then gets the full budget.
         left = task.budget - series.spent if series.spent < task.budget else task.budget
         fresh = dataclasses.replace(task, budget=left, starts=task.starts[:0])
         if type(size) is int and 0 < size < largest:
