@@ -1,6 +1,9 @@
-"""What an experiment file cannot ask of `auto`. It writes its tables into docs/auto.md.
+"""Measures each part of `auto`, its response to the budget, and its accuracy under noise.
 
-python benchmarks/auto.py [stages] [budgets] [noise]
+    python benchmarks/auto.py [stages] [budgets] [noise]
+
+It writes the tables of docs/auto.md. An experiment file cannot do this, because a part is switched
+off by patching the code.
 """
 
 import contextlib
@@ -23,7 +26,9 @@ from psoframe_variants.auto.shade import shade
 
 PAGE = "docs/auto.md"
 
-# What it was tuned on: a problem, its dimension, the budget and the number of runs.
+# `auto` was tuned on these problems, from this instance up.
+FIRST_INSTANCE = 16
+# Each entry is (spec, dimension, budget, number of runs).
 TUNED_ON = {
     "BBOB": [(f"bbob_function({k})", 10, 10_000, 3) for k in range(1, 25)],
     "CEC2022": [(f"cec2022_function({k})", 10, 10_000, 6) for k in range(1, 13)],
@@ -34,47 +39,47 @@ TUNED_ON = {
 }
 
 
-def nothing(*arguments: object) -> Iterable[Any]:
+def empty_search(*arguments: object) -> Iterable[Any]:
     return ()
 
 
-def never(*arguments: object) -> Iterable[None]:
+def skip_every_turn(*arguments: object) -> Iterable[None]:
     return itertools.repeat(None)
 
 
 def short_shade(task: psoframe.Task, series: Any) -> Iterable[psoframe.Search]:
-    """Something must spend a budget that is too short for a whole run of L-SHADE."""
+    """Replace CMA-ES. The end of the budget is too short for L-SHADE's turn, but must be spent."""
     while True:
         left = task.budget - series.spent
         yield shade(task, left) if left <= 100 * task.dim else None
 
 
 LONG = ["BBOB", "CEC2022", "mixint"]
+# Maps each part to the name to patch, its replacement, and the suites on which the part matters.
 WITHOUT: dict[str, tuple[str, object, list[str]]] = {
     "the models for small budgets": ("opening._COSTLY_BUDGET", 0, ["mixint at 800", "MA-BBOB"]),
-    "the descent": ("hybrid._descend", nothing, [*LONG, "MA-BBOB"]),
-    "its test for ripples": ("descent._RIPPLED", np.inf, ["mixint", "MA-BBOB"]),
-    "the jumps": ("hybrid._jump", nothing, LONG),
+    "the descent": ("hybrid._descend", empty_search, [*LONG, "MA-BBOB"]),
+    "its test for ripples": ("descent._RUGGED_RATIO", np.inf, ["mixint", "MA-BBOB"]),
+    "the jumps": ("hybrid._jump", empty_search, LONG),
     "CMA-ES": ("hybrid._cma_runs", short_shade, [*LONG, "mixint at 800", "MA-BBOB"]),
     "its margin": ("evolution._MARGIN", 0, ["mixint at 800"]),
-    "L-SHADE": ("hybrid._shade_runs", never, LONG),
-    "SLSQP": ("sqp._MOST_VARIABLES", 0, ["CEC2006"]),
+    "L-SHADE": ("hybrid._shade_runs", skip_every_turn, LONG),
+    "SLSQP": ("sqp._MAX_VARIABLES", 0, ["CEC2006"]),
 }
 
 
-def over(function: Callable[..., Any], jobs: Iterable[tuple[Any, ...]]) -> Any:
+def in_parallel(function: Callable[..., Any], jobs: Iterable[tuple[Any, ...]]) -> Any:
     with ProcessPoolExecutor() as pool:
         return np.array(list(pool.map(function, *zip(*jobs, strict=True), chunksize=4)))
 
 
-def scored(lacking: str | None, name: str, dim: int, budget: int, run: int) -> tuple[float, float]:
-    """AOCC and the final error, on instance `run`."""
-    problem, change = psoframe.get_problem(name, dim=dim, instance=run), WITHOUT.get(lacking)
-    with (
-        patch(f"psoframe_variants.auto.{change[0]}", change[1])
-        if change
-        else contextlib.nullcontext()
-    ):
+def score(removed: str | None, name: str, dim: int, budget: int, run: int) -> tuple[float, float]:
+    """Return the AOCC and the final error on instance `run`, without the part `removed`."""
+    problem = psoframe.get_problem(name, dim=dim, instance=run)
+    with contextlib.ExitStack() as stack:
+        if removed:
+            target, replacement, _ = WITHOUT[removed]
+            stack.enter_context(patch(f"psoframe_variants.auto.{target}", replacement))
         history = psoframe.minimize(problem, budget=budget, seed=run + sum(name.encode())).history
     trace = np.zeros(len(history["fun"]), TRACE)
     trace["evaluation"], trace["loss"] = history["nfev"], history["fun"] - problem.optimum
@@ -83,11 +88,15 @@ def scored(lacking: str | None, name: str, dim: int, budget: int, run: int) -> t
 
 
 def stages() -> None:
-    def cell(lacking: str | None, suite: str) -> str:
-        if lacking and suite not in WITHOUT[lacking][2]:
+    def cell(removed: str | None, suite: str) -> str:
+        if removed and suite not in WITHOUT[removed][2]:
             return ""
-        jobs = [(lacking, *case, 16 + i) for *case, runs in TUNED_ON[suite] for i in range(runs)]
-        aoccs, errors = over(scored, jobs).T
+        jobs = [
+            (removed, *case, FIRST_INSTANCE + i)
+            for *case, runs in TUNED_ON[suite]
+            for i in range(runs)
+        ]
+        aoccs, errors = in_parallel(score, jobs).T
         return f"{aoccs.mean():.3f}, {np.log10(errors).mean():.1f}"
 
     rows = [
@@ -101,30 +110,29 @@ def budgets() -> None:
     sizes = (100, 150, 200, 250, 300, 400, 500, 700, 1000, 2000, 2500, 4000, 7000)
     names = [f"mabbob_function({k})" for k in range(1, 51)]
     jobs = [(None, name, 10, size, run) for size in sizes for name in names for run in (1, 2, 3)]
-    medians = np.median(over(scored, jobs)[:, 1].reshape(len(sizes), -1), axis=1)
+    medians = np.median(in_parallel(score, jobs)[:, 1].reshape(len(sizes), -1), axis=1)
     header = ["Budget", *(f"{size:,}" for size in sizes)]
     publish(PAGE, "budgets", table(header, [["Median error", *(f"{m:.2g}" for m in medians)]]))
 
 
 def noisy_error(spec: str, name: str, run: int) -> float:
-    problem, draws = (
-        psoframe.get_problem(name, dim=5, instance=run),
-        np.random.default_rng([1, run]),
-    )
+    """Minimise a noisy version of the problem, and return the result's noise-free error."""
+    problem = psoframe.get_problem(name, dim=5, instance=run)
+    draws = np.random.default_rng([1, run])
 
-    def seen(x: np.ndarray) -> np.ndarray:
+    def noisy(x: np.ndarray) -> np.ndarray:
         true = problem(x)
         return true + 0.1 * (1 + true) * draws.standard_normal(len(x))
 
     bounds = np.column_stack([problem.lower, problem.upper])
-    result = psoframe.minimize(seen, bounds, optimizer=spec, vectorized=True, seed=run)
+    result = psoframe.minimize(noisy, bounds, optimizer=spec, vectorized=True, seed=run)
     return problem(result.x) - problem.optimum
 
 
 def noise() -> None:
     names = ["shifted(sphere)", "rotated(shifted(hyperellipsoid))", "rotated(shifted(ackley))"]
     specs = ["auto", "adaptive_pso", "cma"]
-    errors = over(noisy_error, itertools.product(specs, names, range(1, 26)))
+    errors = in_parallel(noisy_error, itertools.product(specs, names, range(1, 26)))
     medians = np.median(errors.reshape(len(specs), len(names), -1), axis=2)
     rows = [[f"`{s}`", *(f"{m:.2g}" for m in row)] for s, row in zip(specs, medians, strict=True)]
     publish(PAGE, "noise", table(["Median error", *names], rows))

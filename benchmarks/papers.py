@@ -15,6 +15,11 @@ from psoframe.analysis.metrics import Scores
 from psoframe.report.wording import number, p_value
 from psoframe.store.database import read_store
 
+# These repeat settings of the experiment files.
+TARGET = 1e-6
+UNIFORM_DESIGN_PARTICLES, GAUSSIAN_PARTICLES = 49, 30
+ALPHA = 0.05  # The significance level of a win or a loss.
+
 
 @functools.cache
 def study(name: str) -> Comparison:
@@ -22,6 +27,7 @@ def study(name: str) -> Comparison:
 
 
 def block(name: str, problem: str, dim: int | None = None) -> Scores:
+    """Return the scores of one problem in the study `name`."""
     blocks = study(name).scores
     return next(s for s in blocks if s.block.problem == problem and dim in (None, s.block.dim))
 
@@ -31,7 +37,7 @@ def index(name: str, label: str) -> int:
 
 
 def sides(name: str) -> list[Sequence[Scores]]:
-    """The blocks as published, and their shifted twins."""
+    """Return two lists: the blocks as published, and the same blocks with shifted optima."""
     return list(zip(*study(name).twins, strict=True))
 
 
@@ -44,7 +50,7 @@ def share(blocks: Sequence[Scores], holds: Callable[[Scores], Any]) -> str:
 
 
 def ahead(name: str, label: str, rivals: Iterable[str], metric: str = "final") -> list[str]:
-    """On each side, the blocks where its median is better than that of every rival."""
+    """Count the blocks where `label` has a better median than all rivals: published, shifted."""
     ours, theirs = index(name, label), [index(name, rival) for rival in rivals]
 
     def leads(scores: Scores) -> bool:
@@ -55,6 +61,7 @@ def ahead(name: str, label: str, rivals: Iterable[str], metric: str = "final") -
 
 
 def put(place: str, header: Sequence[str], rows: Iterable[Sequence[object]], left: int = 1) -> None:
+    """Write a table at `place` in the page, with the first `left` columns aligned left."""
     publish("docs/papers.md", place, table(header, rows, left))
 
 
@@ -92,8 +99,11 @@ def random_values() -> None:
 def uniform_design() -> None:
     comparison, rows = study("uniform-design"), []
     for i, label in enumerate(comparison.labels):
-        plain, moved = (scores.reach(i, 1e-6) for scores in comparison.scores)
-        generations = [number(r.evaluations and round(r.evaluations / 49)) for r in (plain, moved)]
+        plain, moved = (scores.reach(i, TARGET) for scores in comparison.scores)
+        generations = [
+            number(r.evaluations and round(r.evaluations / UNIFORM_DESIGN_PARTICLES))
+            for r in (plain, moved)
+        ]
         milliseconds = number(plain.seconds and 1e3 * plain.seconds, 2)
         rows.append(
             [label, plain.successes, generations[0], milliseconds, moved.successes, generations[1]]
@@ -119,7 +129,7 @@ def gaussian_disturbance() -> None:
     for name, text in ((main, ""), (limited, ", limited")):
         for label in (label for label in study(name).labels if "scalar" not in label):
             twins = [study(name).twins[i] for i in (0, 3, 4)]
-            hits = [[s.reach(index(name, label), 1e-6).successes for s in twin] for twin in twins]
+            hits = [[s.reach(index(name, label), TARGET).successes for s in twin] for twin in twins]
             rows.append([label + text, *(f"{plain}, {moved}" for plain, moved in hits)])
     put("escapes", ["Optimizer", *(problems[i] for i in (0, 3, 4))], rows)
     rows = []
@@ -127,7 +137,7 @@ def gaussian_disturbance() -> None:
         for rival in ("GPSO", "NPSO"):
             pair = index(name, "NGPSO"), index(name, rival)
             tests = [[study(name).block_pair(s, *pair) for s in side] for side in sides(name)]
-            signs = [[np.sign(a12 - 0.5) * (p < 0.05) for a12, p in side] for side in tests]
+            signs = [[np.sign(a12 - 0.5) * (p < ALPHA) for a12, p in side] for side in tests]
             rows.append(
                 [rival, text, *("/".join(str(s.count(k)) for k in (1, 0, -1)) for s in signs)]
             )
@@ -161,20 +171,23 @@ def gaussian_coefficients() -> None:
         scores, cells = block(name, problem), []
         for i in range(len(labels)):
             reach = scores.reach(i, scores.block.targets[0])
+            # The mean over all runs, with each failed run counted at the full budget.
             capped = reach.ert * reach.successes / reach.runs
-            cells.append(f"{reach.evaluations / 30:,.0f}; {capped / 30:,.0f}")
+            cells.append(
+                f"{reach.evaluations / GAUSSIAN_PARTICLES:,.0f}; {capped / GAUSSIAN_PARTICLES:,.0f}"
+            )
         return [text, *cells]
 
     def paper(name: str, text: str) -> list[str]:
         published = block(name, "antenna_spacing").block.published
         cells = (published.get(label, {}).get("evaluations") for label in labels)
-        return [text, *(f"{cell / 30:.0f}" if cell else "" for cell in cells)]
+        return [text, *(f"{cell / GAUSSIAN_PARTICLES:.0f}" if cell else "" for cell in cells)]
 
-    rows = [
-        iterations(name, problem := f"Rastrigin, {length} iterations{side}", problem)
-        for length in ("500", "5,000")
-        for side in ("", ", shifted")
-    ]
+    rows = []
+    for length in ("500", "5,000"):
+        for side in ("", ", shifted"):
+            problem = f"Rastrigin, {length} iterations{side}"
+            rows.append(iterations(name, problem, problem))
     for folder, runs in ((name, 100), (f"{name}/trials", 200)):
         rows.append(paper(folder, f"Antenna, {runs} runs, in the paper"))
         rows.append(iterations(folder, "antenna_spacing", f"Antenna, {runs} runs"))

@@ -1,9 +1,9 @@
-"""Time per evaluation of psoframe and its peers, side by side, each through its own interface.
+"""Measures the time per evaluation of psoframe and other libraries, each by its own interface.
 
     python benchmarks/speed.py [swarm] [auto]
 
-It writes its tables into docs/performance.md. Each swarm has a process of its own. They take
-turns, and the least time of the rounds counts, so that other load matters little.
+It writes its tables into docs/performance.md. Each library runs in a process of its own. The
+libraries take turns, and each one's fastest round counts, so other load matters little.
 """
 
 from __future__ import annotations
@@ -27,10 +27,11 @@ from psoframe.workers.pool import Pool
 Rows = Callable[[NDArray[np.float64]], NDArray[np.float64]]
 
 PAGE = "docs/performance.md"
-SHAPES = ((40, 10), (40, 30), (100, 100))
+SHAPES = ((40, 10), (40, 30), (100, 100))  # (particles, dimensions)
 STEPS = 300
 ROUNDS = 12
-LIMIT, W, C = 5.12, 0.729844, 1.496180
+LIMIT = 5.12  # The usual bound of Rastrigin's function.
+W, C = 0.729844, 1.496180  # The default inertia and coefficients of `pso`.
 
 
 def sphere(x: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -42,7 +43,11 @@ def rastrigin(x: NDArray[np.float64]) -> NDArray[np.float64]:
 
 
 def floor(f: Rows, size: int, dim: int) -> int:
-    """The objective, on points near its optimum as in a real run, and the random numbers."""
+    """Do only what every swarm must: call the objective and draw r1 and r2.
+
+    The points lie near the optimum, as in a real run. Like each contender below, this function
+    returns the number of evaluations that it made.
+    """
     rng = np.random.default_rng(1)
     x = rng.normal(0, 0.01, (size, dim))
     for _ in range(STEPS):
@@ -51,7 +56,7 @@ def floor(f: Rows, size: int, dim: int) -> int:
 
 
 def ours(f: Rows, size: int, dim: int) -> int:
-    """`minimize` always counts the budget and keeps the trace."""
+    """Run `pso` through `minimize`, which also counts the budget and keeps the trace."""
     import psoframe
 
     bounds, spec = [(-LIMIT, LIMIT)] * dim, f"pso(size={size})"
@@ -83,7 +88,7 @@ def pymoo(f: Rows, size: int, dim: int) -> int:
 
 
 def pygmo(f: Rows, size: int, dim: int) -> int:
-    """Its generational swarm, with a batch evaluator so that it too calls `f` once a step."""
+    """Run pygmo's generational swarm, with a batch evaluator so that it calls `f` once a step."""
     import pygmo as pg
 
     class Vectorized:
@@ -111,6 +116,7 @@ def nevergrad(f: Rows, size: int, dim: int) -> int:
     return budget
 
 
+# Maps each row of the table to its function and its value of PSOFRAME_FAST.
 CONTENDERS = {
     "floor": (floor, "0"),
     "psoframe, fast": (ours, "1"),
@@ -124,7 +130,7 @@ CASES = [(f, size, dim) for f in (sphere, rastrigin) for size, dim in SHAPES]
 
 
 def prepared(name: str, scratch: str) -> Callable[[int], float]:
-    """In a worker: a function that gives the microseconds per evaluation on a case."""
+    """Warm up a contender in a worker. Return a function from a case to µs per evaluation."""
     contender, os.environ["PSOFRAME_FAST"] = CONTENDERS[name]
     os.chdir(scratch)  # pyswarms writes a log file.
     warnings.simplefilter("ignore")
@@ -133,7 +139,7 @@ def prepared(name: str, scratch: str) -> Callable[[int], float]:
     def timed(case: int) -> float:
         cpu, wall = time.process_time(), time.perf_counter()
         evaluations = contender(*CASES[case])
-        # pygmo's idle threads spin, which CPU time alone would hold against it.
+        # pygmo's idle threads spin, so CPU time alone would overstate its cost.
         return 1e6 * min(time.process_time() - cpu, time.perf_counter() - wall) / evaluations
 
     return timed

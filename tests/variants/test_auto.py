@@ -42,7 +42,7 @@ def run_stage(stage, f, x, steps=None):
     return series
 
 
-def test_it_is_the_default_and_says_first_that_it_is_a_hybrid():
+def test_auto_is_the_default_and_its_help_calls_it_a_hybrid():
     f, bounds = tilted_valley(2, 10), [(0, 1)] * 2
     default = psoframe.minimize(f, bounds, budget=50, seed=1)
     assert default.fun == psoframe.minimize(f, bounds, budget=50, seed=1, optimizer="auto").fun
@@ -169,9 +169,9 @@ def test_the_descent_leaves_ripples_after_one_gradient():
         return ((x - 0.5) ** 2).sum(axis=1) + 0.01 * np.sin(3000 * x).sum(axis=1)
 
     points = np.random.default_rng(1).random((40, 5))
-    wary = functools.partial(descend, around=(points, f(points)))
+    with_samples = functools.partial(descend, samples=(points, f(points)))
     start = points[f(points).argmin()]
-    assert run_stage(wary, f, start).spent == 5 < 50 < run_stage(descend, f, start).spent
+    assert run_stage(with_samples, f, start).spent == 5 < 50 < run_stage(descend, f, start).spent
 
 
 @pytest.mark.parametrize("dim, size", [(2, 6), (7, 21), (30, 14)])

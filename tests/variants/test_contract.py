@@ -1,4 +1,4 @@
-"""What every baseline, `restarts`, `adaptive_pso` and `auto` must survive."""
+"""Checks that every baseline swarm, `restarts`, `adaptive_pso` and `auto` must pass."""
 
 import itertools
 
@@ -40,7 +40,7 @@ AWKWARD = {
 
 
 def visited(spec, f, count, lower=LOWER, upper=UPPER, budget=None, seed=1, **more):
-    """The first `count` points of a variant, as it yields them, before any host has checked."""
+    """Return the first `count` points that a variant yields, with no host to check them."""
     task = Task(lower, upper, budget or count, np.random.default_rng(seed), **more)
     search = get_variant(spec)(task)
     batches = [next(search).copy()]
@@ -51,7 +51,7 @@ def visited(spec, f, count, lower=LOWER, upper=UPPER, budget=None, seed=1, **mor
 
 @pytest.mark.parametrize("spec", SPECS)
 @pytest.mark.parametrize("name", AWKWARD)
-def test_it_stays_in_an_awkward_box_whatever_the_values(spec, name):
+def test_a_variant_stays_in_an_awkward_box_whatever_the_values(spec, name):
     for lower, upper in ((LOWER, UPPER), (LOWER[-1:], UPPER[-1:])):
         points = visited(spec, AWKWARD[name], 1200, lower, upper)
         assert ((lower <= points) & (points <= upper)).all()
@@ -63,7 +63,7 @@ def test_a_box_that_is_one_point(spec):
 
 
 @pytest.mark.parametrize("spec", SPECS)
-def test_it_begins_with_the_starts_exactly(spec):
+def test_a_variant_begins_with_the_starts_exactly(spec):
     starts = [[1e-13, 3, 0.1, 2.3], [-1e-12, 3, 1e12, 6.7]]
     assert visited(spec, bowl, 1, starts=starts)[:2].tolist() == starts
 
@@ -78,13 +78,13 @@ def test_the_seed_alone_decides_the_points(spec):
 
 
 @pytest.mark.parametrize("spec", SPECS)
-def test_it_keeps_searching_long_past_a_budget_of_one(spec):
+def test_a_variant_keeps_searching_long_past_a_budget_of_one(spec):
     assert bowl(visited(spec, bowl, 3000, budget=1)).min() < 1e-4
 
 
 @pytest.mark.parametrize("spec", SPECS)
 def test_moving_and_stretching_the_box_moves_the_points_with_it(spec):
-    """So the origin means nothing to it, and nor do the units of a variable."""
+    """A variant must depend neither on the origin nor on the units of a variable."""
     offset, stretch = np.array([100, -7, 0]), np.array([0.5, 1000, 1])
 
     def f(x):

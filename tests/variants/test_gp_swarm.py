@@ -7,6 +7,7 @@ from sklearn.gaussian_process.kernels import Matern
 
 import psoframe
 from psoframe_variants.surrogate.gaussian_process import GaussianProcess
+from psoframe_variants.surrogate.tried_points import TriedPoints
 
 
 def test_the_model_is_scikit_learns_and_finds_the_variable_that_matters():
@@ -40,10 +41,21 @@ def test_the_likelihoods_gradient_is_that_of_finite_differences():
     assert model.condition(theta) == pytest.approx(slopes, rel=1e-4)
 
 
-def test_it_beats_random_search_on_a_table_of_real_runs():
+def test_gp_swarm_beats_random_search_on_a_table_of_real_runs():
     table = psoframe.get_problem("tuning_table(cifar10)")
     ours, chance = (
         [psoframe.minimize(table, optimizer=spec, budget=60, seed=seed).fun for seed in range(4)]
         for spec in ("gp_swarm", "random_search")
     )
     assert min(ours) > np.median(chance)
+
+
+def test_a_point_counts_as_tried_whatever_it_holds_for_variables_that_its_branch_lacks():
+    tried = TriedPoints(np.array([[0.25, 0.5, np.nan], [0.75, np.nan, 0.0]]))
+    points = np.array([[0.25, 0.5, 0.9], [0.75, 0.9, 0.0], [0.25, 0.6, 0.0], [0.75, 0.5, 0.1]])
+    assert tried.contains(points).tolist() == [True, True, False, False]
+
+
+def test_a_trial_that_returned_early_does_not_rule_out_the_points_that_begin_like_it():
+    tried = TriedPoints(np.array([[0.25, np.nan], [0.25, 0.5]]))
+    assert tried.contains(np.array([[0.25, 0.5], [0.25, 0.6]])).tolist() == [True, False]

@@ -97,14 +97,14 @@ def test_a_variant_that_is_a_setting_of_pso(spec, setting):
 
 
 @pytest.mark.parametrize(
-    ("settings", "shaken"), [("", [11, 21]), ("repeat=True", list(range(11, 25)))]
+    ("settings", "disturbed"), [("", [11, 21]), ("repeat=True", list(range(11, 25)))]
 )
-def test_the_shake_comes_after_ten_steps_without_a_better_best(settings, shaken):
+def test_the_disturbance_comes_after_ten_steps_without_a_better_best(settings, disturbed):
     x = np.array(batches(f"ngpso({AT_REST}, {settings})", 25, f=flat))
-    assert (np.flatnonzero(np.diff(x, axis=0).any(axis=(1, 2))) + 1).tolist() == shaken
+    assert (np.flatnonzero(np.diff(x, axis=0).any(axis=(1, 2))) + 1).tolist() == disturbed
 
 
-def test_a_swarm_that_improves_is_not_shaken():
+def test_a_swarm_that_improves_is_not_disturbed():
     falling = iter(range(0, -99, -1))
     x = batches(f"ngpso({AT_REST})", 25, f=lambda x: flat(x) + next(falling))
     assert np.array_equal(x[0], x[-1])
@@ -113,7 +113,7 @@ def test_a_swarm_that_improves_is_not_shaken():
 @pytest.mark.parametrize(
     ("disturbance", "spread"), [("multiplicative", [0, 3]), ("additive", [20, 20])]
 )
-def test_the_spread_of_the_shake(disturbance, spread):
+def test_the_spread_of_the_disturbance(disturbance, spread):
     spec = f"ngpso(size=4000, {AT_REST}, patience=1, disturbance={disturbance})"
     x = batches(spec, 3, f=flat, starts=[[0, 3]] * 4000)[-1]
     assert x.std(axis=0) == pytest.approx(spread, rel=0.05)

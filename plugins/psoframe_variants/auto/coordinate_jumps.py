@@ -6,43 +6,48 @@ from psoframe import Search, Task
 from psoframe_variants.parts.series import Array
 from psoframe_variants.parts.unit_cube import mirror
 
-_SHORTEST = 0.02
-_WORTHWHILE = 0.05
+# The shortest jump, as a fraction of a variable's range. Shorter moves are the descent's job.
+_MIN_JUMP = 0.02
+# A gain resets the patience only if it is at least this fraction of the whole gain so far.
+# Otherwise ever smaller gains within one basin would keep the stage running.
+_MIN_GAIN_SHARE = 0.05
+# A batch tries each variable this many times, within limits that suit parallel workers.
+_JUMPS_PER_DIM, _MIN_BATCH, _MAX_BATCH = 4, 16, 100
 
 
 def jump(task: Task, x: Array, value: float, patience: float) -> Search:
-    """Leave the basin of `x` along an axis of the unit cube, for as long as that pays.
+    """Leave the basin of `x` by changing one variable at a time, in the unit cube.
 
-    This finds what a move of all variables at once seldom does: the one variable that sits in the
-    wrong valley. Lengths are log-uniform, up to the whole side. It returns when `patience` tries
-    have brought no worthwhile gain.
+    This finds a single variable that lies in the wrong basin, which a move of all variables seldom
+    does. Jump lengths are log-uniform, up to the whole range. The search returns after `patience`
+    evaluations without a significant gain.
     """
-    rng, size = task.rng, min(max(4 * task.dim, 16), 100)
-    shortest = task.steps.clip(_SHORTEST, 1)
+    rng, size = task.rng, min(max(_JUMPS_PER_DIM * task.dim, _MIN_BATCH), _MAX_BATCH)
+    shortest = task.steps.clip(_MIN_JUMP, 1)
     spent = last_gain = 0
     first_value = last_value = value
     while spent - last_gain < patience:
         variables = (spent + np.arange(size)) % task.dim
         lengths = rng.choice([-1, 1], size) * shortest[variables] ** rng.random(size)
-        landings = mirror(x[variables] + lengths)
-        if (unordered := task.categorical[variables]).any():  # No category is nearer than another.
-            landings[unordered] = rng.random(np.count_nonzero(unordered))
+        targets = mirror(x[variables] + lengths)
+        unordered = task.categorical[variables]
+        if unordered.any():  # Categories have no distances, so a uniform one is drawn.
+            targets[unordered] = rng.random(np.count_nonzero(unordered))
         points = np.tile(x, (size, 1))
-        points[np.arange(size), variables] = landings
+        points[np.arange(size), variables] = targets
         values = yield points
         spent += size
-        gains = values.argsort(kind="stable")[: np.count_nonzero(values < value)]
-        if not gains.size:
+        improved = values.argsort(kind="stable")[: np.count_nonzero(values < value)]
+        if not improved.size:
             continue
-        x, value = points[gains[0]], float(values[gains[0]])
-        # Lucky hits ever nearer to the floor of the same valley would go on for ever.
-        if last_value - value >= _WORTHWHILE * (first_value - value):
+        x, value = points[improved[0]], float(values[improved[0]])
+        if last_value - value >= _MIN_GAIN_SHARE * (first_value - value):
             last_value, last_gain = value, spent
-        # Gains in different variables often add up. Each variable brings its best.
-        gainers, firsts = np.unique(variables[gains], return_index=True)
-        if len(gainers) > 1:
-            joined = x.copy()
-            joined[gainers] = landings[gains[firsts]]
-            (joined_value,) = yield joined[None]
-            if joined_value < value:
-                x, value = joined, float(joined_value)
+        # Gains in different variables often add up, so try each variable's best jump together.
+        improved_variables, firsts = np.unique(variables[improved], return_index=True)
+        if len(improved_variables) > 1:
+            combined = x.copy()
+            combined[improved_variables] = targets[improved[firsts]]
+            (combined_value,) = yield combined[None]
+            if combined_value < value:
+                x, value = combined, float(combined_value)

@@ -1,4 +1,4 @@
-"""A stage of `auto`: a quasi-Newton descent, in batches that workers can share."""
+"""A stage of `auto`: a quasi-Newton descent that evaluates in batches, for parallel workers."""
 
 import math
 from collections import deque
@@ -8,65 +8,77 @@ import numpy as np
 from numpy.typing import NDArray
 
 from psoframe import Search, Task
-from psoframe_variants.auto.precision import suited
-from psoframe_variants.parts.series import Array
+from psoframe_variants.auto.precision import difference_step
+from psoframe_variants.parts.series import Array, Samples
 
 Indices = NDArray[np.intp]
 
-# The steps of the finite differences, and the shortest move that each kind can still resolve.
-_FORWARD, _CENTRAL = 1e-9, 1e-7
-_FORWARD_LIMIT, _CENTRAL_LIMIT = 1e-7, 1e-12
-_BLIND = 1e-6
+# Lengths are in the unit cube.
+# The initial step of each kind of finite difference. Shorter steps suffer more from rounding.
+_FORWARD_STEP, _CENTRAL_STEP = 1e-9, 1e-7
+# After a move shorter than this, that kind of difference is too inexact to go on.
+_MIN_FORWARD_MOVE, _MIN_CENTRAL_MOVE = 1e-7, 1e-12
+# The step to try once if the first step does not change the value at all.
+_FALLBACK_STEP = 1e-6
+# The length of the first move, when nothing is known of the curvature.
 _FIRST_MOVE = 0.05
-_RATIO = 2.5
-_LENGTHS = _RATIO ** np.arange(-3.0, 3.0)
-_LINE_BATCHES = 4
+# The line search tries these multiples of the move in one batch, and uses at most a few batches.
+_LENGTH_RATIO = 2.5
+_LENGTHS = _LENGTH_RATIO ** np.arange(-3.0, 3.0)
+_MAX_LINE_BATCHES = 4
+# L-BFGS remembers this many moves. More memory costs time, but no evaluations.
 _MEMORY = 100
-_LARGEST_BATCH = 100
-_WITNESSES, _RIPPLED = 20, 1.5
+# A move is remembered only if its cosine with the change of the gradient is above this.
+_MIN_CURVATURE = 1e-10
+# A gradient in many dimensions is split into batches of this size, which limits the memory used.
+_MAX_BATCH = 100
+# The test for a rugged landscape uses this many of the best samples. The landscape is rugged if
+# the gradient predicts differences that are typically this many times the real ones.
+_RUGGED_SAMPLES, _RUGGED_RATIO = 20, 1.5
 
 
-def descend(
-    task: Task, x: Array, value: float, around: tuple[Array, Array] | None = None
-) -> Search:
-    """Go down from `x`, whose value is known, along the continuous variables of the unit cube.
+def descend(task: Task, x: Array, value: float, samples: Samples | None = None) -> Search:
+    """Descend from `x` along the continuous variables of the unit cube.
 
-    Slopes come from forward differences until those lead no further, and then from central ones,
-    which cost twice as much. Their steps grow to suit values that have few digits. It returns when
-    neither finds a way down, and soon if the objective is flat.
+    The gradient comes from forward differences until they make no more progress, and then from
+    central differences, which cost twice as much. The search returns when neither makes progress.
+    On a flat objective that happens after a few gradients.
 
     Args:
-        around: Earlier points and their values. If these show that the slopes are those of mere
-            ripples, it returns after the first gradient.
+        task: A task whose box is the unit cube.
+        x, value: The starting point and its known value.
+        samples: Earlier points and their values. If they show that the landscape is rugged, so
+            that the gradient is misleading, the search returns after the first gradient.
     """
     variables = np.flatnonzero(task.steps == 0)
     if not variables.size or not math.isfinite(value):
         return
     curvature, differences = _Curvature(), _Differences(variables)
-    for central, limit in ((False, _FORWARD_LIMIT), (True, _CENTRAL_LIMIT)):
-        slopes = yield from differences.slopes(x, value, central)
-        if around is not None and not central and _is_rippled(slopes, x, value, *around):
+    for central, min_move in ((False, _MIN_FORWARD_MOVE), (True, _MIN_CENTRAL_MOVE)):
+        gradient = yield from differences.gradient(x, value, central)
+        if samples is not None and not central and _is_rugged(gradient, x, value, *samples):
             return
         while True:
-            blocked = np.where(slopes > 0, x == 0, x == 1)
-            direction = curvature.direction(np.where(blocked, 0.0, slopes))
+            # A variable on a bound is blocked if the way down leads out of the cube.
+            blocked = np.where(gradient > 0, x == 0, x == 1)
+            direction = curvature.direction(np.where(blocked, 0.0, gradient))
             if direction is None:
                 return
-            last_x, last_slopes = x, slopes
+            last_x, last_gradient = x, gradient
             x, value = yield from _line_search(x, value, direction)
-            if np.abs(x - last_x).max() < limit:
+            if np.abs(x - last_x).max() < min_move:
                 break
-            slopes = yield from differences.slopes(x, value, central)
-            curvature.learn(x - last_x, slopes, last_slopes)
+            gradient = yield from differences.gradient(x, value, central)
+            curvature.update(x - last_x, gradient, last_gradient)
 
 
 @np.errstate(all="ignore")
-def _is_rippled(slopes: Array, x: Array, value: float, points: Array, values: Array) -> bool:
-    """Whether the slopes are steeper than the best points around can account for."""
-    best = values.argsort()[1:_WITNESSES]
-    ratios = (points[best] - x) @ slopes / (values[best] - value)
-    # On a convex function, no ratio is above 1.
-    return bool((ratios > 1).any() and np.median(np.abs(ratios)) > _RIPPLED)
+def _is_rugged(gradient: Array, x: Array, value: float, points: Array, values: Array) -> bool:
+    """Return whether the gradient is too steep to explain the values of the best samples."""
+    best = values.argsort()[1:_RUGGED_SAMPLES]
+    ratios = (points[best] - x) @ gradient / (values[best] - value)
+    # Each ratio is a predicted difference over the real one. Convexity keeps it at most 1.
+    return bool((ratios > 1).any() and np.median(np.abs(ratios)) > _RUGGED_RATIO)
 
 
 class _Curvature:
@@ -78,66 +90,73 @@ class _Curvature:
         self._scale = 0.0
 
     @np.errstate(all="ignore")
-    def learn(self, move: Array, slopes: Array, last_slopes: Array) -> None:
-        """Take in how the slopes changed over a move, if that shows an upward curve."""
-        change = np.where(move == 0, 0.0, slopes - last_slopes)
-        if 1e-10 * np.linalg.norm(move) * np.linalg.norm(change) < move @ change < np.inf:
+    def update(self, move: Array, gradient: Array, last_gradient: Array) -> None:
+        """Remember how the gradient changed over a move, if that shows positive curvature."""
+        change = np.where(move == 0, 0.0, gradient - last_gradient)
+        threshold = _MIN_CURVATURE * np.linalg.norm(move) * np.linalg.norm(change)
+        if threshold < move @ change < np.inf:
             self._moves.append(move)
             self._changes.append(change)
-            # BFGS corrects a first guess that is too long much sooner than one that is too short.
+            # BFGS corrects an initial estimate that is too large sooner than one too small.
             self._scale = max(self._scale, move @ change / (change @ change))
 
     @np.errstate(all="ignore")
-    def direction(self, slopes: Array) -> Array | None:
-        """The move to the estimated minimum; None if the slopes are all zero, or not all finite."""
+    def direction(self, gradient: Array) -> Array | None:
+        """Return the move to the estimated minimum, or None if it is zero or not finite."""
         from scipy.optimize import LbfgsInvHessProduct
 
         if self._moves:
-            # SciPy's first guess is the identity; scaling the objective makes it ours.
+            # SciPy's initial estimate is the identity. Scaling the gradients makes it scale * I.
             changes = self._scale * np.array(self._changes)
             inverse = LbfgsInvHessProduct(np.array(self._moves), changes)
-            move = np.where(slopes == 0, 0.0, -inverse.matvec(self._scale * slopes))
+            move = np.where(gradient == 0, 0.0, -inverse.matvec(self._scale * gradient))
         else:
-            move = -_FIRST_MOVE * slopes / np.linalg.norm(slopes)
+            move = -_FIRST_MOVE * gradient / np.linalg.norm(gradient)
         return move if 0 < np.linalg.norm(move) < np.inf else None
 
 
 class _Differences:
-    """Finite differences along `variables`, with steps that the objective's precision can show."""
+    """Finite differences along `variables`. The step grows if the values have too few digits."""
 
     def __init__(self, variables: Indices) -> None:
         self._variables = variables
-        self._step = _FORWARD
+        self._step = _FORWARD_STEP
         self._first = True
 
-    def slopes(self, x: Array, value: float, central: bool) -> Generator[Array, Array, Array]:
-        """The gradient at `x`; 0 along the other variables."""
-        variables, slopes = self._variables, np.zeros(len(x))
+    def gradient(self, x: Array, value: float, central: bool) -> Generator[Array, Array, Array]:
+        """Return the gradient at `x`, with 0 for the other variables."""
+        variables, gradient = self._variables, np.zeros(len(x))
         while True:
-            step = max(self._step, _CENTRAL) if central else self._step
-            ahead = (x + step).clip(0, 1) if central else np.where(x + step > 1, x - step, x + step)
+            if central:
+                step = max(self._step, _CENTRAL_STEP)
+                ahead = (x + step).clip(0, 1)
+            else:
+                step = self._step
+                ahead = np.where(x + step > 1, x - step, x + step)
             above = yield from _one_at_a_time(x, ahead, variables)
-            longer = suited(step, value, above)
-            # With rounded inputs, or digits hidden by later arithmetic, nothing changes at all.
-            if self._first and step < _BLIND and (above == value).all():
-                longer = max(longer, _BLIND)
+            longer = difference_step(step, value, above)
+            # If the objective rounds its input or an intermediate result, no value changes.
+            if self._first and step < _FALLBACK_STEP and (above == value).all():
+                longer = max(longer, _FALLBACK_STEP)
             self._first = False
             if longer == step:
                 break
             self._step = longer
         behind = (x - step).clip(0, 1) if central else x
-        below = (yield from _one_at_a_time(x, behind, variables)) if central else value
+        below: Array | float = value
+        if central:
+            below = yield from _one_at_a_time(x, behind, variables)
         with np.errstate(invalid="ignore", over="ignore"):
-            slopes[variables] = (above - below) / (ahead - behind)[variables]
-        return slopes
+            gradient[variables] = (above - below) / (ahead - behind)[variables]
+        return gradient
 
 
 def _one_at_a_time(x: Array, other: Array, variables: Indices) -> Generator[Array, Array, Array]:
-    """The values at `x` with each of `variables` in turn taken from `other`."""
+    """Evaluate `x` with each of `variables` in turn taken from `other`, and return the values."""
     values = []
-    for some in np.array_split(variables, math.ceil(len(variables) / _LARGEST_BATCH)):
-        points = np.tile(x, (len(some), 1))
-        points[np.arange(len(some)), some] = other[some]
+    for batch in np.array_split(variables, math.ceil(len(variables) / _MAX_BATCH)):
+        points = np.tile(x, (len(batch), 1))
+        points[np.arange(len(batch)), batch] = other[batch]
         values.append((yield points))
     return np.concatenate(values)
 
@@ -145,9 +164,13 @@ def _one_at_a_time(x: Array, other: Array, variables: Indices) -> Generator[Arra
 def _line_search(
     x: Array, value: float, direction: Array
 ) -> Generator[Array, Array, tuple[Array, float]]:
-    """The best of several step lengths: longer ones if the longest won, shorter if none did."""
+    """Return the best point found along `direction`, and its value.
+
+    Each batch tries several step lengths. The next batch tries longer ones if the longest was best,
+    and shorter ones if none improved on `x`.
+    """
     best, lengths = x, _LENGTHS
-    for _ in range(_LINE_BATCHES):
+    for _ in range(_MAX_LINE_BATCHES):
         points = (x + lengths[:, None] * direction).clip(0, 1)
         values = yield points
         winner = values.argmin()
@@ -155,9 +178,9 @@ def _line_search(
             best, value = points[winner], float(values[winner])
             if winner < len(lengths) - 1 or lengths[0] < _LENGTHS[0]:
                 break
-            lengths = lengths * _RATIO ** len(lengths)
+            lengths = lengths * _LENGTH_RATIO ** len(lengths)
         elif best is x:
-            lengths = lengths / _RATIO ** len(lengths)
+            lengths = lengths / _LENGTH_RATIO ** len(lengths)
         else:
             break
     return best, value

@@ -12,24 +12,31 @@ from psoframe_variants.parts.series import INFEASIBLE, Array
 from psoframe_variants.parts.unit_cube import mirror
 from psoframe_variants.surrogate.quadratic_model import QuadraticModel
 
-# The least standard deviation of a stepped variable, in steps. Below it, one would never change.
+# The minimum standard deviation of a stepped variable, in steps. With much less, rounding would
+# always give the same value, and the variable could never change again.
 _MARGIN = 0.2
-_REMEMBERED, _TRUSTED = 150, 0.4
+# The screening model is fitted to this many of the latest points.
+_SCREEN_MEMORY = 150
+# The model is used while its relative error is below this.
+_MAX_SCREEN_ERROR = 0.4
+# It then lets one point in three be evaluated, and at least two.
+_EVALUATED_ONE_IN, _MIN_EVALUATED = 3, 2
 
 _Ordering = Generator[Array, Array, NDArray[np.intp]]
 
 
 def evolve(task: Task, mean: Array, sigma: float, size: int) -> Search:
-    """In the unit cube, until it has no precision left."""
+    """Run CMA-ES in the unit cube, until its steps become too short or diverge."""
     strategy, stepped = CMAES(mean, sigma, size), task.steps.any()
-    mu, least = strategy.mu, _MARGIN * task.steps
+    mu, min_deviations = strategy.mu, _MARGIN * task.steps
     screen = _Screen(task.dim) if is_costly(task) and not stepped else None
     while not strategy.exhausted:
         z = task.rng.standard_normal((size, task.dim))
         y = strategy.steps(z)
         x = strategy.mean + strategy.sigma * y
-        if stepped:  # The stretch moves the mean, and is kept out of C and the paths.
-            stretch = strategy.sigma * y * np.maximum(least / strategy.deviations - 1, 0)
+        if stepped:
+            # Stretch the steps up to the margin. This moves the mean, but not C or the paths.
+            stretch = strategy.sigma * y * np.maximum(min_deviations / strategy.deviations - 1, 0)
             x += stretch
         order = yield from screen.order(mirror(x)) if screen else _order(mirror(x))
         if stepped:
@@ -38,25 +45,37 @@ def evolve(task: Task, mean: Array, sigma: float, size: int) -> Search:
 
 
 def _order(points: Array) -> _Ordering:
+    """Evaluate all points, and return their indices with the best first."""
     return (yield points).argsort(kind="stable")
 
 
 class _Screen:
-    """While a quadratic predicts well, it ranks all but the best third, as in lq-CMA-ES."""
+    """Saves evaluations by ranking points with a quadratic model, as in lq-CMA-ES."""
 
     def __init__(self, dim: int) -> None:
         self._x, self._values = np.empty((0, dim)), np.empty(0)
 
     def order(self, points: Array) -> _Ordering:
+        """Return the indices of `points`, best first.
+
+        If the model is accurate, only the points that it ranks best are evaluated. The others keep
+        the model's order.
+        """
         order, count = np.arange(len(points)), len(points)
-        model = (
-            QuadraticModel.fit(self._x, self._values)
-            if len(self._x) > points.shape[1] + 2
-            else None
-        )
-        if model is not None and model.error < _TRUSTED and self._values.max() < INFEASIBLE:
-            order, count = model(points).argsort(), max(count // 3, 2)
+        model = self._accurate_model()
+        if model is not None:
+            order = model(points).argsort()
+            count = max(count // _EVALUATED_ONE_IN, _MIN_EVALUATED)
         values = yield points[order[:count]]
-        self._x = np.vstack([self._x, points[order[:count]]])[-_REMEMBERED:]
-        self._values = np.append(self._values, values)[-_REMEMBERED:]
+        self._x = np.vstack([self._x, points[order[:count]]])[-_SCREEN_MEMORY:]
+        self._values = np.append(self._values, values)[-_SCREEN_MEMORY:]
         return np.append(order[values.argsort(kind="stable")], order[count:])
+
+    def _accurate_model(self) -> QuadraticModel | None:
+        count, dim = self._x.shape
+        if count <= dim + 2:  # Too few points to test even a plane and a round bowl.
+            return None
+        model = QuadraticModel.fit(self._x, self._values)
+        if model and model.error < _MAX_SCREEN_ERROR and self._values.max() < INFEASIBLE:
+            return model
+        return None

@@ -1,4 +1,4 @@
-"""The first stage of `auto`: a swarm that a model steers."""
+"""The first stage of `auto`: a swarm that a model of the objective guides."""
 
 import dataclasses
 from collections.abc import Generator
@@ -7,32 +7,45 @@ from contextlib import closing
 import numpy as np
 
 from psoframe import Task
-from psoframe_variants.auto.guided_swarm import MOST_MODELLED, guided_swarm
-from psoframe_variants.auto.sqp import is_solvable
-from psoframe_variants.parts.series import Array, Series
+from psoframe_variants.auto.guided_swarm import MAX_MODELLED_DIM, guided_swarm
+from psoframe_variants.auto.sqp import can_use_sqp
+from psoframe_variants.parts.series import Array, Samples, Series
 from psoframe_variants.surrogate.gp_swarm import gp_swarm
 
+# A budget up to this suggests costly evaluations, which justify a millisecond or two of modelling.
 _COSTLY_BUDGET = 2000
+# The batch size of `gp_swarm`. Smaller batches learn faster, but leave parallel workers idle.
 _COSTLY_BATCH = 4
-_ON_FLOATS, _ON_GRID, _CONSTRAINED = 80, 250, 16
+# The length of the opening, in evaluations. `gp_swarm` runs longer if variables are stepped, since
+# the descent cannot move those. Under constraints, SLSQP takes over early.
+_CONTINUOUS_LENGTH, _STEPPED_LENGTH, _CONSTRAINED_LENGTH = 80, 250, 16
 
 
 def is_costly(task: Task) -> bool:
-    """A small budget is a sign of costly evaluations, which justify a millisecond or two each."""
-    return task.budget <= _COSTLY_BUDGET and task.dim <= MOST_MODELLED
+    """Return whether to spend time on models in order to save evaluations."""
+    return task.budget <= _COSTLY_BUDGET and task.dim <= MAX_MODELLED_DIM
 
 
-def opening(task: Task, series: Series) -> Generator[Array, Array, tuple[Array, Array]]:
-    """Run it as a part of `series`, and return its points and their values."""
-    costly = is_costly(task)
-    # `gp_swarm` takes a variable's values to be the multiples of its step.
-    shift = task.steps / 2 * costly
-    moved = dataclasses.replace(task, lower=-shift, upper=1 - shift, starts=task.starts - shift)
-    length = _ON_FLOATS + costly * np.mean(task.steps > 0) * (_ON_GRID - _ON_FLOATS)
-    points, values = list[Array](), list[Array]()
-    with closing(gp_swarm(moved, _COSTLY_BATCH) if costly else guided_swarm(task)) as swarm:
-        while series.spent < (_CONSTRAINED if is_solvable(task) else length):
-            points.append((swarm.send(values[-1]) if values else next(swarm)) + shift)
+def opening(task: Task, series: Series) -> Generator[Array, Array, Samples]:
+    """Run the opening swarm, record it in `series`, and return its points and their values."""
+    length: float = _CONTINUOUS_LENGTH
+    if is_costly(task):
+        # `gp_swarm` expects a variable's values at the multiples of its step. In this task they
+        # lie half a step further on (see `in_equal_cells`).
+        shift = task.steps / 2
+        moved = dataclasses.replace(task, lower=-shift, upper=1 - shift, starts=task.starts - shift)
+        swarm = gp_swarm(moved, _COSTLY_BATCH)
+        length += float(np.mean(task.steps > 0)) * (_STEPPED_LENGTH - _CONTINUOUS_LENGTH)
+    else:
+        shift = np.zeros(task.dim)
+        swarm = guided_swarm(task)
+    points: list[Array] = []
+    values: list[Array] = []
+    with closing(swarm):
+        # Whether there are constraints is known only after the first batch.
+        while series.spent < (_CONSTRAINED_LENGTH if can_use_sqp(task) else length):
+            batch = swarm.send(values[-1]) if values else next(swarm)
+            points.append(batch + shift)
             values.append((yield points[-1]))
             series.record(points[-1], values[-1])
-    return np.concatenate(points), np.concatenate(values)
+    return Samples(np.concatenate(points), np.concatenate(values))

@@ -1,4 +1,4 @@
-"""How finely an objective's values are given, as the values themselves show it."""
+"""Chooses the step of a finite difference for an objective whose values have few digits."""
 
 import math
 from decimal import Decimal
@@ -7,34 +7,48 @@ import numpy as np
 
 from psoframe_variants.parts.series import Array
 
-_COARSE = 1e4
-_QUANTA = 300
-_LONGEST = 1e-3
+# The number of values that are examined. A few are enough to show their grid.
+_EXAMINED = 16
+# Values count as rounded if their grid is this many times coarser than that of a float64. The last
+# few bits or digits can be zero by chance.
+_COARSE_FACTOR = 1e4
+# A step should change the value by this many times the resolution or the noise.
+_TARGET_CHANGE = 300
+# A step is kept if it falls short of that target by no more than this factor.
+_TOLERATED_SHORTFALL = 10
+# The longest step in the unit cube, without and with noise. Longer steps blur the gradient.
+_MAX_STEP, _MAX_NOISY_STEP = 1e-3, 1e-2
 
 
-def quantum(values: Array) -> float:
-    """The spacing of the binary or decimal grid that values lie on; 0 if it is that of a double.
+def resolution(values: Array) -> float:
+    """Return the spacing of the binary or decimal grid that `values` lie on; 0 at full precision.
 
-    They should be close together, since a float's grid widens with its size.
+    The values should be close together, since the grid of a float widens with its magnitude.
     """
-    sample = [value for value in values[:16].tolist() if value and math.isfinite(value)]
+    sample = [value for value in values[:_EXAMINED].tolist() if value and math.isfinite(value)]
     if not sample:
         return 0.0
     ratios = [value.as_integer_ratio() for value in sample]
-    binary = min((top & -top) / bottom for top, bottom in ratios)
+    binary = min((top & -top) / bottom for top, bottom in ratios)  # n & -n is n's lowest set bit.
     decimal = 10.0 ** min(int(Decimal(repr(v)).normalize().as_tuple().exponent) for v in sample)
-    found = max(binary, decimal)
-    return found if found > _COARSE * math.ulp(min(map(abs, sample))) else 0.0
+    spacing = max(binary, decimal)
+    return spacing if spacing > _COARSE_FACTOR * math.ulp(min(map(abs, sample))) else 0.0
 
 
-def suited(step: float, value: float, neighbours: Array, noise: float = 0.0) -> float:
-    """The step of a finite difference at which the values at `neighbours` would differ from
-    `value` by enough of their last digit, or of `noise`. It is never shorter than `step`."""
+def difference_step(step: float, value: float, neighbours: Array, noise: float = 0.0) -> float:
+    """Return a step whose differences stand out from rounding and noise; never less than `step`.
+
+    Args:
+        step: The step that was tried.
+        value: The value at the centre.
+        neighbours: The values one `step` away from the centre.
+        noise: The size of the objective's noise, if any.
+    """
     with np.errstate(invalid="ignore"):
         change = float(np.median(np.abs(neighbours - value)))
-    needed = _QUANTA * max(quantum(np.append(value, neighbours)), noise)
-    if not change < needed / 10:
+    target = _TARGET_CHANGE * max(resolution(np.append(value, neighbours)), noise)
+    if not change < target / _TOLERATED_SHORTFALL:  # Also true if the change is NaN.
         return step
-    return min(
-        step * (needed / change if change else _QUANTA), max(_LONGEST * (10 if noise else 1), step)
-    )
+    growth = target / change if change else _TARGET_CHANGE
+    longest = _MAX_NOISY_STEP if noise else _MAX_STEP
+    return min(step * growth, max(longest, step))

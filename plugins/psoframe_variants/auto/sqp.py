@@ -1,4 +1,4 @@
-"""The local stage of `auto` under constraints: SciPy's SLSQP, on each constraint's own values."""
+"""The local solver of `auto` under constraints: SciPy's SLSQP, with finite differences."""
 
 from collections.abc import Callable
 from typing import Any
@@ -6,25 +6,38 @@ from typing import Any
 import numpy as np
 
 from psoframe import Task, from_loop
-from psoframe_variants.auto.precision import suited
+from psoframe_variants.auto.precision import difference_step
 from psoframe_variants.parts.series import Array
 
-_MOST_VARIABLES = 200
+# The time of an SLSQP iteration grows with the cube of the number of continuous variables.
+_MAX_VARIABLES = 200
+# The initial step of a forward difference: about the square root of a float's precision.
 _STEP = 1e-8
-_ITERATIONS = 200
-# SLSQP ends a hair to either side of a constraint, so each is drawn in until the end is feasible.
+# SLSQP's limit on iterations, and its tolerance, which asks for almost all digits of a float.
+_MAX_ITERATIONS, _FTOL = 200, 1e-14
+# SLSQP may end just outside a constraint. It is run with the constraints tightened by each of these
+# margins in turn, until it ends at a feasible point.
 _MARGINS = (1e-13, 1e-12, 1e-10, 1e-8, 1e-6, 1e-4)
+# Replaces an infinite value. It is far above the scaled values, whose gradients are about 1.
 _UNDEFINED = 1e10
 
 
 class _Unusable(Exception):
-    """The values have no slope to follow, or the number of constraints varies."""
+    """SLSQP cannot go on: a value is not finite, or the number of constraints has changed."""
 
 
-class _Model:
-    """The objective, the inequalities and the equalities as one row, over the continuous variables.
+class _ScaledProblem:
+    """The problem as SLSQP sees it: a function of the continuous variables z alone.
 
-    Each is scaled by its first gradient, as SLSQP works best with slopes of about 1.
+    The objective, the inequalities and the equalities form one row of values. Each is divided by
+    the norm of its first gradient, because SLSQP works best with gradients of about 1. The latest
+    row and Jacobian are cached, since SLSQP asks for their parts separately.
+
+    Attributes:
+        start: The continuous variables of the starting point.
+        inequalities, equalities: The slices of a row that hold each kind of constraint.
+        scale: The divisor of each element of a row.
+        tolerance: The scaled tolerance of each equality.
     """
 
     def __init__(self, objective: Callable[[Array], Any], task: Task, x: Array) -> None:
@@ -32,42 +45,49 @@ class _Model:
         self._variables = np.flatnonzero(task.steps == 0)
         self._step = _STEP
         self.start = x[self._variables]
-        self._at, self._row = self.start, self._rows(self.start[None])[0]
-        with np.errstate(invalid="ignore"):
-            self._noise = np.nan_to_num(abs(self._rows(self.start[None])[0, 0] - self._row[0]))
+        self._cached_z = self.start
+        self._row = self._evaluate(self.start[None])[0]
+        with np.errstate(invalid="ignore"):  # A second value of the start measures the noise.
+            self._noise = np.nan_to_num(abs(self._evaluate(self.start[None])[0, 0] - self._row[0]))
         self._jacobian: Array | None = None
         assert task.last is not None
         self.inequalities = slice(1, 1 + task.last.inequalities.shape[1])
         self.equalities = slice(self.inequalities.stop, None)
         self.scale = np.ones(len(self._row))
+        # The objective is measured from its first value, and the constraints from 0.
         self._origin = np.append(self._row[0], np.zeros(len(self._row) - 1))
         norms = np.linalg.norm(self.jacobian(self.start), axis=1)
         self.scale = np.where(norms > 0, norms, 1.0)
         self.tolerance = task.last.tolerance / self.scale[self.equalities]
 
     def values(self, z: Array) -> Array:
-        if not np.array_equal(z := z.clip(0, 1), self._at):
-            self._at, self._row, self._jacobian = z, self._rows(z[None])[0], None
+        """Return the scaled row at `z`."""
+        z = z.clip(0, 1)
+        if not np.array_equal(z, self._cached_z):
+            self._cached_z, self._row, self._jacobian = z, self._evaluate(z[None])[0], None
         if self._row.shape != self.scale.shape or not np.isfinite(self._origin).all():
             raise _Unusable
         scaled = (self._row - self._origin) / self.scale
         return np.nan_to_num(scaled, posinf=_UNDEFINED, neginf=-_UNDEFINED)
 
     def jacobian(self, z: Array) -> Array:
+        """Return the gradient of each element of the scaled row at `z`."""
         self.values(z)
         while self._jacobian is None:
-            z = self._at
+            z = self._cached_z
             steps = np.where(z + self._step > 1, -self._step, self._step)
-            rows = self._rows(z + np.diag(steps))
+            rows = self._evaluate(z + np.diag(steps))
             if rows.shape[1:] != self._row.shape or not np.isfinite([self._row, *rows]).all():
                 raise _Unusable
-            if (longer := suited(self._step, self._row[0], rows[:, 0], self._noise)) == self._step:
+            longer = difference_step(self._step, self._row[0], rows[:, 0], self._noise)
+            if longer == self._step:
                 self._jacobian = (rows - self._row).T / steps
             self._step = longer
         # SciPy 1.17's SLSQP misreads a gradient that is not contiguous.
         return np.ascontiguousarray(self._jacobian / self.scale[:, None])
 
-    def _rows(self, z: Array) -> Array:
+    def _evaluate(self, z: Array) -> Array:
+        """Return the unscaled row for each row of `z`."""
         points = np.tile(self._x, (len(z), 1))
         points[:, self._variables] = z
         self._objective(points)
@@ -76,48 +96,54 @@ class _Model:
         return np.column_stack([last.objective, last.inequalities, last.equalities])
 
 
-def is_solvable(task: Task) -> bool:
-    """Whether there are constraints, and SLSQP can work on them."""
-    return task.last is not None and 0 < (task.steps == 0).sum() <= _MOST_VARIABLES
+def can_use_sqp(task: Task) -> bool:
+    """Return whether the task has constraints, and a suitable number of continuous variables."""
+    return task.last is not None and 0 < (task.steps == 0).sum() <= _MAX_VARIABLES
 
 
 @from_loop
 def sqp(objective: Callable[[Array], Any], task: Task, x: Array) -> None:
-    """Go from `x`, feasible or not, to a constrained minimum along the continuous variables."""
+    """Move the continuous variables of `x`, which may be infeasible, to a constrained minimum."""
     try:
-        model = _Model(objective, task, x)
-        z = model.start
+        problem = _ScaledProblem(objective, task, x)
+        z = problem.start
         for margin in _MARGINS:
-            row = model.values(z := _solve(model, z, margin))
+            z = _solve(problem, z, margin)
+            row = problem.values(z)
             excess = np.append(
-                row[model.inequalities], np.abs(row[model.equalities]) - model.tolerance
+                row[problem.inequalities], np.abs(row[problem.equalities]) - problem.tolerance
             )
+            # Stop if the point is feasible, or too infeasible for any margin to help.
             if not 0 < excess.max(initial=0) <= _MARGINS[-1]:
                 return
     except _Unusable:
         return
 
 
-def _solve(model: _Model, z: Array, margin: float) -> Array:
-    """One run of SLSQP. An equality is the band of its tolerance, so it may depend on others."""
+def _solve(problem: _ScaledProblem, z: Array, margin: float) -> Array:
+    """Run SLSQP from `z`, with the constraints tightened by `margin`, and return its end point.
+
+    Each equality is passed as two inequalities, one at each end of its tolerance. Unlike SLSQP's
+    own equalities, these may be redundant.
+    """
     from scipy.optimize import minimize
 
     def constraint(part: slice, sign: float, offset: Any) -> dict[str, Any]:
         return {
             "type": "ineq",
-            "fun": lambda z: sign * model.values(z)[part] + offset,
-            "jac": lambda z: sign * model.jacobian(z)[part],
+            "fun": lambda z: sign * problem.values(z)[part] + offset,
+            "jac": lambda z: sign * problem.jacobian(z)[part],
         }
 
-    band = np.maximum(model.tolerance - margin, model.tolerance / 2)
-    constraints = [constraint(model.inequalities, -1, -margin)]
-    constraints += [constraint(model.equalities, sign, band) for sign in (1, -1)]
+    band = np.maximum(problem.tolerance - margin, problem.tolerance / 2)
+    constraints = [constraint(problem.inequalities, -1, -margin)]
+    constraints += [constraint(problem.equalities, sign, band) for sign in (1, -1)]
     return minimize(
-        lambda z: model.values(z)[0],
+        lambda z: problem.values(z)[0],
         z,
-        jac=lambda z: model.jacobian(z)[0],
+        jac=lambda z: problem.jacobian(z)[0],
         method="SLSQP",
         bounds=[(0, 1)] * len(z),
         constraints=constraints,
-        options={"maxiter": _ITERATIONS, "ftol": 1e-14},
+        options={"maxiter": _MAX_ITERATIONS, "ftol": _FTOL},
     ).x

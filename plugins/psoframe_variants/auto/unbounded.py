@@ -1,4 +1,7 @@
-"""Bounds such as (-1e3, 1e12), which stand for "unbounded" and hide an optimum near 1."""
+"""Handles bounds such as (-1e3, 1e12), which often stand for "unbounded".
+
+The optimum of such a variable is often near 1, where a uniform search would never look.
+"""
 
 import dataclasses
 from collections.abc import Callable
@@ -8,54 +11,65 @@ import numpy as np
 from numpy.typing import NDArray
 
 from psoframe import Search, Task
-from psoframe_variants.parts.series import Series
+from psoframe_variants.parts.series import Array, Series
 
-_HUGE = 1e7
+# A range is huge if its width is this many times its distance from 0, and at least this large.
+_HUGE_WIDTH = 1e7
+# A coordinate is small if its magnitude is at most this fraction of the range's width.
 _SMALL_SHARE = 1e-4
+# The search has up to three phases. Each of the first two gets at least a third of the budget.
+_PHASES = 3
 
 
-def at_any_scale(search_for: Callable[[Task], Search], task: Task) -> Search:
-    """Run `search_for` with each huge range in asinh(x), which gives every decade an equal share.
+def at_any_scale(variant: Callable[[Task], Search], task: Task) -> Search:
+    """Run `variant` with each huge range mapped by asinh, which gives every decade an equal share.
 
-    If the best point is not small after a third of the budget, the bounds may be meant as they
-    are, and the search begins again from it in plain coordinates. Variables that are still small
-    after another third go back to asinh.
+    If the best point has a large coordinate after a third of the budget, the bounds may be meant
+    literally. The search then restarts from that point without the mapping. If some coordinates
+    are still small after another third, it restarts once more with only those mapped.
     """
     width = task.upper - task.lower
-    gap = np.maximum(np.maximum(task.lower, -task.upper), 0)
-    huge = (width >= _HUGE * np.maximum(gap, 1)) & (task.steps == 0)
+    distance_from_zero = np.maximum(np.maximum(task.lower, -task.upper), 0)
+    huge = (width >= _HUGE_WIDTH * np.maximum(distance_from_zero, 1)) & (task.steps == 0)
     if not huge.any():
-        return search_for(task)
+        return variant(task)
 
     series = Series()
 
     def large() -> NDArray[np.bool]:
         return huge & (np.abs(series.x) > _SMALL_SHARE * width)
 
-    def rest() -> Task:
+    def remaining_task() -> Task:
         left = max(task.budget - series.spent, 1)
         return dataclasses.replace(task, budget=left, starts=series.x[None])
 
-    def thirds() -> Search:
-        first = _warped(search_for, task, huge)
-        yield from series.run(first, lambda _: 3 * series.spent > task.budget and any(large()))
-        end = series.spent + task.budget / 3
-        plain = search_for(rest())
-        yield from series.run(plain, lambda _: series.spent > end and (huge != large()).any())
-        yield from _warped(search_for, rest(), huge & ~large())
+    def first_phase_is_over(values: Array) -> bool:
+        return _PHASES * series.spent > task.budget and any(large())
 
-    return thirds()
+    def phases() -> Search:
+        yield from series.run(_in_asinh(variant, task, huge), first_phase_is_over)
+        end = series.spent + task.budget / _PHASES
+        plain = variant(remaining_task())
+        yield from series.run(plain, lambda _: series.spent > end and (huge & ~large()).any())
+        yield from _in_asinh(variant, remaining_task(), huge & ~large())
+
+    return phases()
 
 
-def _warped(search_for: Callable[[Task], Search], task: Task, huge: NDArray[np.bool]) -> Search:
-    lower, upper, warped = (
+def _in_asinh(variant: Callable[[Task], Search], task: Task, huge: NDArray[np.bool]) -> Search:
+    """Run `variant` on asinh(x) for the variables that `huge` marks."""
+    lower, upper, mapped_starts = (
         np.where(huge, np.arcsinh(x), x) for x in (task.lower, task.upper, task.starts)
     )
-    inner, starts = dataclasses.replace(task, lower=lower, upper=upper, starts=warped), task.starts
-    with closing(search_for(inner)) as search:
+    inner = dataclasses.replace(task, lower=lower, upper=upper, starts=mapped_starts)
+    starts = task.starts
+    with closing(variant(inner)) as search:
         batch = next(search)
         while True:
             points = batch.copy()
             points[:, huge] = np.sinh(batch[:, huge]).clip(task.lower[huge], task.upper[huge])
-            points[: len(starts)], starts = starts[: len(points)], starts[:0]  # not rounded
-            batch = search.send((yield points))
+            # Use the exact starts, since mapping there and back rounds them.
+            points[: len(starts)] = starts[: len(points)]
+            starts = starts[:0]
+            values = yield points
+            batch = search.send(values)

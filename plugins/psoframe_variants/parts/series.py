@@ -4,6 +4,7 @@ import math
 from collections import deque
 from collections.abc import Callable
 from contextlib import closing
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,6 +26,13 @@ _CONVERGED_SPREAD = 1e-12
 _HOPELESS_SPREAD = 1e-2
 # A search is slow if its spread shrinks by less than this factor in this many rounds.
 _SLOW_FACTOR, _SLOW_ROUNDS = 10, 3
+
+
+class Samples(NamedTuple):
+    """Evaluated points, one in each row, and their values."""
+
+    points: Array
+    values: Array
 
 
 class Series:

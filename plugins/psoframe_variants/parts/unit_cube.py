@@ -9,6 +9,9 @@ import numpy as np
 from psoframe import Search, Task
 from psoframe_variants.parts.series import Array
 
+GRID_TOLERANCE = 1e-9
+"""A bound within this many steps of a grid value includes that value, despite rounding errors."""
+
 
 def in_unit_cube(variant: Callable[[Task], Search], task: Task) -> Search:
     """Run `variant` on the variables that are not fixed, each scaled to [0, 1].

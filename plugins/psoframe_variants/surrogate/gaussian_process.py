@@ -5,76 +5,101 @@ from numpy.typing import NDArray
 
 from psoframe_variants.parts.series import Array
 
-# Log-normal priors, on the sum of 1 / length^2 over the variables and on the noise's variance.
-_WEIGHT, _WEIGHT_SD = 3.0, 2.0
+# The log-normal priors: their medians, and the standard deviations of their logarithms.
+# A variable's relevance is 1 / length^2. The prior splits this total evenly among the variables.
+_TOTAL_RELEVANCE, _RELEVANCE_SD = 3.0, 2.0
+# The variance of the noise, as a fraction of the variance of the process.
 _NOISE, _NOISE_SD = 0.08, 3.0
-_STEPS, _FIRST_STEP = 4, 0.8
+# Rprop's number of steps and its first step size. Each step costs a Cholesky factorisation.
+_RPROP_STEPS, _FIRST_RATE = 4, 0.8
+# The factors for a step size after its gradient keeps or changes its sign.
+_RATE_GROWTH, _RATE_SHRINK = 1.3, 0.5
+# The noise assumed at pending points. It keeps their covariance matrix invertible.
+_PENDING_NOISE = 1e-3
+# Keeps the variance positive when all values are equal.
+_MIN_VARIANCE = 1e-12
 
 
 class GaussianProcess:
-    """Fits values of about unit variance, with a constant mean.
+    """A Gaussian process with a constant mean, fitted to values of about unit variance.
 
-    The length scales and the noise climb their posterior for a few steps of Rprop, from the prior.
-    So the fit depends on the data alone, and not on any earlier fit.
+    The length scales and the noise start at their priors. A few steps of Rprop, a gradient ascent
+    that uses only the gradient's signs, then move them towards the posterior's mode. The fit
+    therefore depends on the data alone, and not on any earlier fit.
 
     Args:
-        owners: For each column of `z`, the variable whose length scale it has.
+        z: The features, with one row for each point.
+        y: The values.
+        column_variables: The variable that each column of `z` belongs to. The columns of one
+            variable share a length scale.
 
     Attributes:
-        lengths, mean, variance, noise: As fitted. The noise is a share of the variance.
+        lengths: The fitted length scale of each column.
+        mean, variance: The fitted mean and variance of the process.
+        noise: The fitted variance of the noise, as a fraction of `variance`.
     """
 
-    def __init__(self, z: Array, y: Array, owners: NDArray[np.intp]) -> None:
-        self._z, self._y, self._owners = z, y, owners
-        count = int(owners.max()) + 1
-        # theta holds the logarithms of 1 / length^2, and last that of the noise's variance.
-        prior = np.log(np.append(np.full(count, _WEIGHT / count), _NOISE))
-        precision = np.append(np.full(count, _WEIGHT_SD**-2), _NOISE_SD**-2)
-        theta, rates, before = prior.copy(), np.full(count + 1, _FIRST_STEP), np.zeros(count + 1)
-        for _ in range(_STEPS):
+    def __init__(self, z: Array, y: Array, column_variables: NDArray[np.intp]) -> None:
+        self._z, self._y, self._column_variables = z, y, column_variables
+        count = int(column_variables.max()) + 1
+        # theta holds the logarithm of each variable's relevance, and then that of the noise.
+        prior = np.log(np.append(np.full(count, _TOTAL_RELEVANCE / count), _NOISE))
+        precision = np.append(np.full(count, _RELEVANCE_SD**-2), _NOISE_SD**-2)
+        theta = prior.copy()
+        rates, last_signs = np.full(count + 1, _FIRST_RATE), np.zeros(count + 1)
+        for _ in range(_RPROP_STEPS):
             signs = np.sign(self.condition(theta) - precision * (theta - prior))
-            rates *= np.where(signs * before < 0, 0.5, np.where(signs * before > 0, 1.3, 1))
-            theta, before = theta + rates * signs, signs
+            rates[signs * last_signs > 0] *= _RATE_GROWTH
+            rates[signs * last_signs < 0] *= _RATE_SHRINK
+            theta = theta + rates * signs
+            last_signs = signs
         self.condition(theta)
 
     def predict(self, z: Array, pending: Array) -> tuple[Array, Array]:
-        """The mean and the standard deviation at `z`, as if `pending` had given their means."""
+        """Return the posterior mean and standard deviation at each row of `z`.
+
+        `pending` holds points whose values are not known yet. They are treated as if their values
+        equalled the prediction, which lowers the standard deviation near them and leaves the mean.
+        """
         z, pending, known = (part / self.lengths for part in (z, pending, self._z))
-        across = _matern(z, known)[0]
-        weighted = across @ self._inverse
-        variance = 1 - np.einsum("ij,ij->i", weighted, across)
+        k_new = _matern(z, known)[0]
+        weighted = k_new @ self._inverse
+        variance = 1 - np.einsum("ij,ij->i", weighted, k_new)
         if len(pending):
-            near = _matern(pending, known)[0]
-            among = _matern(pending, pending)[0] - near @ self._inverse @ near.T
-            shared = _matern(z, pending)[0] - weighted @ near.T
-            explained = np.linalg.solve(among + 1e-3 * np.eye(len(near)), shared.T).T
-            variance -= np.einsum("ij,ij->i", explained, shared)
-        return self.mean + across @ self._alpha, np.sqrt(self.variance * variance.clip(0))
+            k_pending = _matern(pending, known)[0]
+            covariance = _matern(pending, pending)[0] - k_pending @ self._inverse @ k_pending.T
+            covariance += _PENDING_NOISE * np.eye(len(pending))
+            cross_covariance = _matern(z, pending)[0] - weighted @ k_pending.T
+            explained = np.linalg.solve(covariance, cross_covariance.T).T
+            variance -= np.einsum("ij,ij->i", explained, cross_covariance)
+        return self.mean + k_new @ self._alpha, np.sqrt(self.variance * variance.clip(0))
 
     def condition(self, theta: Array) -> Array:
-        """Take these parameters, and give the gradient of the log likelihood at them."""
+        """Fit the data with the parameters `theta`, and return the log likelihood's gradient."""
         from scipy.linalg import lapack
 
-        self.lengths, self.noise = np.exp(-theta[self._owners] / 2), np.exp(theta[-1])
+        self.lengths = np.exp(-theta[self._column_variables] / 2)
+        self.noise = np.exp(theta[-1])
         z, y = self._z / self.lengths, self._y
         kernel, slope = _matern(z, z)
         kernel.flat[:: len(z) + 1] += self.noise
-        root = lapack.dtrtri(lapack.dpotrf(kernel, lower=True)[0], lower=True)[0]
+        cholesky = lapack.dpotrf(kernel, lower=True)[0]
+        root = lapack.dtrtri(cholesky, lower=True)[0]
         self._inverse = inverse = root.T @ root
-        ones = inverse.sum(axis=1)
-        self.mean = ones @ y / ones.sum()
+        row_sums = inverse.sum(axis=1)
+        self.mean = row_sums @ y / row_sums.sum()
         self._alpha = alpha = inverse @ (y - self.mean)
-        self.variance = max(alpha @ (y - self.mean) / len(y), 1e-12)
+        self.variance = max(alpha @ (y - self.mean) / len(y), _MIN_VARIANCE)
         # dL / dtheta = tr((alpha alpha' / variance - K^-1) dK / dtheta) / 2
         outer = np.outer(alpha, alpha / self.variance) - inverse
         slope *= outer
         by_column = slope.sum(axis=1) @ (z * z) - np.einsum("ij,ij->j", z, slope @ z)
-        by_variable = np.bincount(self._owners, by_column, len(theta) - 1)
+        by_variable = np.bincount(self._column_variables, by_column, len(theta) - 1)
         return np.append(by_variable, self.noise * outer.trace() / 2)
 
 
 def _matern(a: Array, b: Array) -> tuple[Array, Array]:
-    """The kernel between rows, and its derivative by their squared distance."""
+    """Return the kernel between the rows of `a` and `b`, and its slope in the squared distance."""
     squares = (a * a).sum(axis=1)[:, None] + (b * b).sum(axis=1) - 2 * a @ b.T
     r = np.sqrt(5 * np.maximum(squares, 0))
     decay = np.exp(-r)

@@ -1,6 +1,10 @@
-"""A swarm for costly evaluations, among whose moves a Gaussian process chooses."""
+"""A swarm for costly evaluations, in which a Gaussian process chooses among candidate moves.
 
-from collections.abc import Callable
+Throughout, `x` holds every point so far in the unit cube, with NaN for a variable that a point
+lacks. `values` holds their values, with NaN for a point that is still being evaluated. See
+`MixedSpace` for the terms "switch" and "branch".
+"""
+
 from typing import Annotated
 
 import numpy as np
@@ -9,191 +13,209 @@ from numpy.typing import NDArray
 
 from psoframe import Search, Task
 from psoframe_variants.parts.series import INFEASIBLE, Array
-from psoframe_variants.parts.unit_cube import mirror
+from psoframe_variants.surrogate.candidates import propose, untried
 from psoframe_variants.surrogate.gaussian_process import GaussianProcess
 from psoframe_variants.surrogate.mixed_space import MixedSpace
 from psoframe_variants.surrogate.quadratic_model import QuadraticModel
+from psoframe_variants.surrogate.tried_points import RESOLUTION
 
+Indices = NDArray[np.intp]
+
+# The first points are uniformly random, to give the model something to fit.
 _RANDOM_POINTS = 8
-_MODELLED, _MOST_PENDING = 64, 32
-_PARTICLES, _MOVES, _UNIFORM_MOVES = 10, 160, 16
-_LONGEST_STEP = 0.3
-_RIVAL_SHARE = 0.3
-# Standard deviations in the lower confidence bound, on a grid and on floats.
+# The model sees at most this many evaluated and pending points. Its time grows with their cube.
+_MAX_MODELLED, _MAX_PENDING = 64, 32
+# The lower confidence bound is mean - kappa * sd, so a larger kappa explores more. It goes linearly
+# from the first value, if all variables are stepped, to the second, if all are floats.
 _KAPPA_STEPPED, _KAPPA_CONTINUOUS = 2.0, 0.7
-# Relative errors of the quadratic, up to which it is trusted far, and near the best point.
-_EXACT, _USEFUL = 0.3, 0.8
-_MOST_QUADRATIC = 50
-_NEAREST = 2e-6
+# A space is treated as continuous if more than this fraction of its variables are floats.
+_MOSTLY_FLOATS = 0.5
+
+# The chance that a step tries an untried category of a switch, while there is one.
+_UNSEEN_BRANCH_CHANCE = 0.5
+# The chance that a step goes to a branch other than that of the best point.
+_RIVAL_BRANCH_CHANCE = 0.3
+# The distance in the unit cube that is assumed for a variable that either of two points lacks.
+_ABSENT_DISTANCE = 0.5
+
+# A quadratic is accurate, or still useful, if its relative error is below these.
+_ACCURATE_ERROR, _USEFUL_ERROR = 0.3, 0.8
+# The chance that a step goes to the minimum of an accurate quadratic, or of a useful one.
+_ACCURATE_CHANCE, _USEFUL_CHANCE = 0.8, 0.5
+# How far each is trusted; see `QuadraticModel.minima`. The second is multiplied by 1 to 10.
+_ACCURATE_RADIUS, _USEFUL_RADIUS = 8.0, 0.15
+# In more dimensions, a quadratic has far too many coefficients for a small budget.
+_MAX_QUADRATIC_DIM = 50
 
 
 def gp_swarm(task: Task, size: Annotated[int, Ge(1)] = 1) -> Search:
-    """A swarm for costly evaluations, steered by a Gaussian process. It is `PSOSampler`'s default.
+    """A swarm for costly evaluations, guided by a Gaussian process. It is `PSOSampler`'s default.
 
-    It yields `size` points at a time, and takes about two milliseconds for each. After 8 random
-    ones:
+    It yields `size` points at a time, and takes about two milliseconds to choose each. The first 8
+    points are random. Each later point is chosen as follows:
 
-    1. The ten best points so far are the particles. They make 160 moves between them, each towards
-       the very best and then mutated. Those that land on a point already tried are dropped.
-    2. A Gaussian process picks one by its lower confidence bound. It is fitted to the normal scores
-       of the ranks of at most 64 points, with a length scale for each variable and Hamming's
-       distance for categories.
-    3. Where most variables are floats and a quadratic predicts the best points well, about half of
+    1. The ten best points so far are the particles. They make 160 candidate moves in all, each
+       towards the best point and then mutated. Candidates that repeat a point are dropped.
+    2. A Gaussian process picks the candidate with the lowest confidence bound. It is fitted to the
+       normal scores of the ranks of at most 64 points. It has a length scale for each variable, and
+       uses the Hamming distance for categories.
+    3. If most variables are floats and a quadratic predicts the best points well, half or more of
        the steps go to that quadratic's minimum instead.
 
-    In a bridge's conditional space it tries every branch, and gives three steps in ten to those
-    that are behind. Its only state is its points and their values, so it goes on from any
-    `task.starts`.
+    In a conditional space of Optuna's, it tries every branch, and gives 30% of its steps to the
+    branches that do not hold the best point. Its only state is its points and their values, so it
+    can resume from any `task.starts`.
 
-    Like `auto`, it is free to improve between releases.
+    Like those of `auto`, its points may change between releases.
 
-    Source: ours. For the model see Rasmussen and Williams (2006), chapters 2 and 5.
+    Source: original to psoframe. For the model, see Rasmussen and Williams (2006), chapters 2
+    and 5.
     """
     space = MixedSpace(task)
-    x, values = space.unit(task.starts), np.empty(0)
+    x, values = space.to_unit(task.starts), np.empty(0)
     if len(x):
-        values = yield task.starts  # A bridge sends NaN for a point that is still out.
+        values = yield task.starts  # A bridge sends NaN for a trial that is still running.
     space.learn_switches(x[~np.isnan(values)])
     x = space.masked(x)
     while True:
         batch = np.empty((size, task.dim))
         for point in batch:
-            point[:] = _choose(task.rng, space, x, values)
-            x, values = np.vstack([x, space.snapped(point[None])]), np.append(values, np.nan)
-        values[-size:] = yield space.points(batch)
+            point[:] = _next_point(task.rng, space, x, values)
+            x = np.vstack([x, space.snapped(point[None])])
+            values = np.append(values, np.nan)
+        values[-size:] = yield space.from_unit(batch)
 
 
-def _choose(rng: np.random.Generator, space: MixedSpace, x: Array, values: Array) -> Array:
-    from scipy.special import ndtri
-
+def _next_point(rng: np.random.Generator, space: MixedSpace, x: Array, values: Array) -> Array:
+    """Return the next point to evaluate, in the unit cube."""
+    # The indices of the evaluated points, best first. NaN sorts last.
     order = values.argsort(kind="stable")[: np.count_nonzero(~np.isnan(values))]
     if len(x) < _RANDOM_POINTS or len(order) < 2 or values[order[0]] == values[order[-1]]:
-        return _untried(rng, space, x, rng.random((1, x.shape[1])))[0][0]
-    if (unseen := space.unseen_branches(x)) and rng.random() < 0.5:
+        points, _ = untried(rng, space, x, rng.random((1, x.shape[1])))
+        return points[0]
+
+    unseen = space.unseen_branches(x)
+    if unseen and rng.random() < _UNSEEN_BRANCH_CHANCE:
         switch, value = unseen[rng.integers(len(unseen))]
-        opened = np.where(np.isnan(x[order[0]]), rng.random(x.shape[1]), x[order[0]])
-        opened[switch] = value
-        return opened
-    floats = np.mean(space.levels == 0)
+        point = _completed(rng, x[order[0]])
+        point[switch] = value
+        return point
+
     branch = _rival_branch(rng, x[order])
     particles = order if branch is None else order[branch]
-    if floats > 0.5 and (point := _quadratic_step(rng, space, x, values, particles[0])) is not None:
-        return point
-    if len(order) > _MODELLED:
-        best, rest = np.split(order, [_MODELLED // 2])
-        if floats > 0.5:  # Precision needs the best point's neighbours; a grid, some of all ranks.
-            gaps = np.nan_to_num(x[rest] - x[best[0]], nan=0.5)
-            chosen = np.sort(np.einsum("ij,ij->i", gaps, gaps).argsort()[: len(best)])
-        else:
-            chosen = np.linspace(0, len(rest) - 1, len(best)).astype(int)
-        order = np.append(best, rest[chosen])
-    known, ordered, pending = x[order], values[order], x[np.isnan(values)][-_MOST_PENDING:]
-    ranks = (ordered.searchsorted(ordered) + ordered.searchsorted(ordered, "right")) / 2
-    moves, landings = _untried(rng, space, x, _moves(rng, space, x[particles[:_MODELLED]]))
+    if _float_share(space) > _MOSTLY_FLOATS:
+        minimum = _quadratic_step(rng, space, x, values, particles[0])
+        if minimum is not None:
+            return minimum
+
+    candidates = propose(rng, space, x[particles[:_MAX_MODELLED]])
+    candidates, snapped = untried(rng, space, x, candidates)
     if branch is not None:
-        inside = (np.isnan(landings) == np.isnan(x[particles[0]])).all(axis=1)
-        moves, landings = (moves[inside], landings[inside]) if inside.any() else (moves, landings)
-    z, owners = space.features(np.vstack([known, pending, landings]), known)
-    data, out, new = np.split(z, [len(known), len(known) + len(pending)])
-    mean, sd = GaussianProcess(data, ndtri(ranks / len(ranks)), owners).predict(new, out)
-    kappa = _KAPPA_STEPPED + floats * (_KAPPA_CONTINUOUS - _KAPPA_STEPPED)
-    return moves[np.argmin(mean - kappa * sd)]
+        in_branch = (np.isnan(snapped) == np.isnan(x[particles[0]])).all(axis=1)
+        if in_branch.any():
+            candidates, snapped = candidates[in_branch], snapped[in_branch]
+    return candidates[_confidence_bounds(space, x, values, order, snapped).argmin()]
+
+
+def _confidence_bounds(
+    space: MixedSpace, x: Array, values: Array, order: Indices, candidates: Array
+) -> Array:
+    """Fit a Gaussian process, and return its lower confidence bound at each candidate."""
+    from scipy.special import ndtri
+
+    modelled = _modelled_points(space, x, order)
+    known, ordered = x[modelled], values[modelled]
+    pending = x[np.isnan(values)][-_MAX_PENDING:]
+    # Normal scores of ranks make the model indifferent to outliers. Ties share their mean rank.
+    ranks = (ordered.searchsorted(ordered) + ordered.searchsorted(ordered, "right")) / 2
+    scores = ndtri(ranks / len(ranks))
+    z, column_variables = space.features(np.vstack([known, pending, candidates]), known)
+    z_known, z_pending, z_candidates = np.split(z, [len(known), len(known) + len(pending)])
+    mean, sd = GaussianProcess(z_known, scores, column_variables).predict(z_candidates, z_pending)
+    kappa = _KAPPA_STEPPED + _float_share(space) * (_KAPPA_CONTINUOUS - _KAPPA_STEPPED)
+    return mean - kappa * sd
+
+
+def _modelled_points(space: MixedSpace, x: Array, order: Indices) -> Indices:
+    """Return the part of `order` that the model is fitted to: the best points, and as many more."""
+    if len(order) <= _MAX_MODELLED:
+        return order
+    best, rest = np.split(order, [_MAX_MODELLED // 2])
+    if _float_share(space) > _MOSTLY_FLOATS:
+        # Locating a continuous optimum precisely needs the best point's nearest neighbours.
+        offsets = np.nan_to_num(x[rest] - x[best[0]], nan=_ABSENT_DISTANCE)
+        squared_distances = np.einsum("ij,ij->i", offsets, offsets)
+        chosen = np.sort(squared_distances.argsort()[: len(best)])
+    else:
+        # On a grid, points of all ranks are more informative.
+        chosen = np.linspace(0, len(rest) - 1, len(best)).astype(int)
+    return np.append(best, rest[chosen])
 
 
 def _rival_branch(rng: np.random.Generator, x: Array) -> NDArray[np.bool] | None:
-    """Now and then, the rows with another set of variables than the first, which is the best.
+    """Sometimes pick a branch other than the best one, and return a mask of its rows; else None.
 
-    A branch that has been tuned looks better than one that has not, and would get every point.
+    `x` is sorted with the best point first. A branch that has been tuned looks better than one that
+    has not, and without this step it would get every point.
     """
     absent = np.isnan(x)
-    if not absent.any() or rng.random() > _RIVAL_SHARE:
+    if not absent.any() or rng.random() > _RIVAL_BRANCH_CHANCE:
         return None
-    _, firsts, branches, sizes = np.unique(
-        absent @ np.sqrt(np.arange(x.shape[1]) + np.pi), True, True, True
+    # Irrational weights give each set of absent variables a different sum.
+    branch_keys = absent @ np.sqrt(np.arange(x.shape[1]) + np.pi)
+    _, best_rows, branch_of_row, point_counts = np.unique(
+        branch_keys, return_index=True, return_inverse=True, return_counts=True
     )
-    odds = (firsts > 0) * (~absent[firsts]).sum(axis=1) / (sizes * (1 + firsts.argsort().argsort()))
-    return branches == rng.choice(len(odds), p=odds / odds.sum()) if odds.any() else None
+    variable_counts = (~absent[best_rows]).sum(axis=1)
+    ranks = 1 + best_rows.argsort().argsort()
+    # Favour a branch with many variables to tune, few points so far, and a good best point.
+    odds = variable_counts / (point_counts * ranks)
+    odds[ranks == 1] = 0
+    if not odds.any():
+        return None
+    return branch_of_row == rng.choice(len(odds), p=odds / odds.sum())
 
 
 def _quadratic_step(
     rng: np.random.Generator, space: MixedSpace, x: Array, values: Array, best: int
 ) -> Array | None:
-    """Ranks cannot show where a bowl's floor is, and its values can. It keeps the categories."""
-    chance, absent, valued = rng.random(), np.isnan(x), values < INFEASIBLE
-    moving = ~space.categorical & ~absent[best]
-    unlike = (absent != absent[best]) | (space.categorical & ~absent & (x != x[best]))
-    rows = valued & ~unlike.any(axis=1)
-    if chance > 0.8 or not rows.sum() > moving.sum() or not 0 < moving.sum() <= _MOST_QUADRATIC:
+    """Sometimes return the minimum of a quadratic fitted around `x[best]`; else None.
+
+    The Gaussian process sees only ranks, which cannot locate a minimum precisely. The quadratic
+    sees the values. It is fitted to the points with the same branch and categories as `x[best]`.
+    """
+    draw = rng.random()
+    absent, feasible = np.isnan(x), values < INFEASIBLE
+    numeric = ~space.categorical & ~absent[best]
+    other_branch = absent != absent[best]
+    other_category = space.categorical & ~absent & (x != x[best])
+    rows = feasible & ~(other_branch | other_category).any(axis=1)
+    dim = numeric.sum()
+    if draw > _ACCURATE_CHANCE or rows.sum() <= dim or not 0 < dim <= _MAX_QUADRATIC_DIM:
         return None
-    model = QuadraticModel.fit(x[rows][:, moving], values[rows])
-    if model is None or not model.error < (_EXACT if chance > 0.5 else _USEFUL):
+
+    model = QuadraticModel.fit(x[rows][:, numeric], values[rows])
+    if model is None:
         return None
-    radius = 8.0 if model.error < _EXACT else 0.15 * 10 ** rng.random()
-    point = np.where(absent[best], rng.random(len(moving)), x[best])
-    point[moving] = model.minima(np.array([radius]))[0].clip(0, 1)
-    gaps = np.abs(np.fmax(x, -1) - np.fmax(space.snapped(point[None]), -1)).max(axis=1)
-    # The model knows nothing of points that failed, were infeasible or are still out.
-    return point if gaps.min() > _NEAREST and valued[gaps.argmin()] else None
+    if model.error < _ACCURATE_ERROR:
+        radius = _ACCURATE_RADIUS
+    elif model.error < _USEFUL_ERROR and draw <= _USEFUL_CHANCE:
+        radius = _USEFUL_RADIUS * 10 ** rng.random()
+    else:
+        return None
+    point = _completed(rng, x[best])
+    point[numeric] = model.minima(np.array([radius]))[0].clip(0, 1)
+
+    # fmax turns NaN into -1, which puts a point of another branch far away.
+    distances = np.abs(np.fmax(x, -1) - np.fmax(space.snapped(point[None]), -1)).max(axis=1)
+    # The model has not seen failed, infeasible or pending points, so it is not trusted near one.
+    return point if distances.min() > RESOLUTION and feasible[distances.argmin()] else None
 
 
-def _moves(rng: np.random.Generator, space: MixedSpace, known: Array) -> Array:
-    """Where the particles might go. `known` has the best first."""
-    dim, stepped = known.shape[1], space.levels > 0
-    shape, absent = (_MOVES, dim), np.isnan(known)
-    # A variable that a point lacks takes its value from the best point that has it.
-    stand_ins = np.where(
-        absent.all(axis=0), rng.random(dim), known[absent.argmin(axis=0), range(dim)]
-    )
-    known = np.where(absent, stand_ins, known)
-    p, g = known[rng.integers(min(len(known), _PARTICLES), size=_MOVES)], known[0]
-    r = rng.random(shape)
-    x = np.where(space.categorical, np.where(r < 0.5, p, g), p + 1.5 * r * (g - p))
-    mutated = rng.random(shape) < 1 / dim
-    mutated[range(_MOVES), rng.integers(dim, size=_MOVES)] = True
-    # A third move their floats by a mix of the ways from g to its rivals, and so follow a valley.
-    ways, third = (known[1 : 2 * dim + 2] if len(known) > 1 else r[:1]) - g, _MOVES // 3
-    mixes = rng.standard_normal((third, len(ways))) @ ways / np.sqrt(len(ways))
-    x[:third] = np.where(stepped, x[:third], g + 10 ** rng.uniform(-1.2, 0, (third, 1)) * mixes)
-    mutated[:third] &= stepped
-    spread = np.sqrt((ways * ways).mean(axis=0))
-    shortest = np.where(stepped, 1 / space.levels.clip(1), 0.3 * spread).clip(1e-5, 1)
-    sigma = shortest * (shortest.clip(_LONGEST_STEP) / shortest) ** rng.random(shape)
-    landings = np.where(space.categorical, rng.random(shape), rng.normal(x, sigma))
-    x = np.where(mutated, landings, x)
-    x = np.where(rng.random(shape) < 0.5, x.clip(0, 1), mirror(x))  # Optima often lie on a wall.
-    x[-_UNIFORM_MOVES:] = rng.random((_UNIFORM_MOVES, dim))
-    return x
+def _completed(rng: np.random.Generator, point: Array) -> Array:
+    """Return a copy of `point`, with a random value for each variable that it lacks."""
+    return np.where(np.isnan(point), rng.random(len(point)), point)
 
 
-def _untried(
-    rng: np.random.Generator, space: MixedSpace, x: Array, moves: Array
-) -> tuple[Array, Array]:
-    """Those of `moves` that are not among `x`, or else any such points; and their landings."""
-    is_tried = _memory(x)
-    for source in (lambda: moves, lambda: rng.random((_MOVES, x.shape[1])), space.everything):
-        if (points := source()) is not None:
-            landings = space.on_grid(points)
-            if (new := np.flatnonzero(~is_tried(landings))[:_MOVES]).size:
-                return points[new], space.masked(landings[new])
-    return moves, space.snapped(moves)  # Every point has been tried.
-
-
-def _memory(x: Array) -> Callable[[Array], NDArray[np.bool]]:
-    """Tells the points that agree with a row of `x` in every variable that this row has."""
-    present = ~np.isnan(x)
-    # A hash in wrapping integers is exact, whatever the size of the batch.
-    weights = np.asarray(np.random.PCG64(0).random_raw(x.shape[1]))
-    masks, own = weights[None], np.zeros(len(x), np.intp)
-    if not present.all():
-        _, firsts, own = np.unique(present @ weights, return_index=True, return_inverse=True)
-        masks = present[firsts] * weights
-
-    def keys(unit: Array) -> NDArray[np.uint64]:
-        return (np.nan_to_num(unit, nan=2) / _NEAREST + 1.5).astype(np.uint64) @ masks.T
-
-    is_own = own[:, None] == np.arange(len(masks))
-    # A row that another one goes on from has only returned early.
-    tried = np.sort((found := keys(x))[is_own])
-    tried = tried[~np.isin(tried, found[~is_own])] if len(masks) > 1 else tried
-    tried = np.append(tried, np.uint64(2**64 - 1))
-    return lambda unit: (tried[tried.searchsorted(asked := keys(unit))] == asked).any(axis=1)
+def _float_share(space: MixedSpace) -> float:
+    return float(np.mean(space.levels == 0))

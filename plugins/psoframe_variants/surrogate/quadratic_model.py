@@ -7,20 +7,30 @@ import numpy as np
 
 from psoframe_variants.parts.series import Array
 
-_MOST_POINTS = 150
-# The prior variances of the plane, and of the products of two variables, beside 1 for the bowl.
-_PLANE, _PRODUCTS = 10.0, 0.2
-_NOISE = 1e-6
-_OUTLIER = 1e9
+# The time of a fit grows with the cube of the number of points.
+_MAX_POINTS = 150
+# The prior variances of the linear terms and of the products of two variables. The round bowl,
+# sum(z^2), has a prior variance of 1.
+_LINEAR_PRIOR, _PRODUCT_PRIOR = 10.0, 0.2
+# A point's noise variance is _NOISE (_NOISE_OFFSET + height)^2, so the best points fit closest.
+# A height is the gap to the best value, in units of the median gap.
+_NOISE, _NOISE_OFFSET = 1e-6, 0.1
+# A point this high has failed or is infeasible, and says nothing about the objective's shape.
+_OUTLIER_HEIGHT = 1e9
+# `minima` tries these shifts of the Hessian, in units of the gradient's norm.
 _SHIFTS = np.geomspace(1e-9, 100, 80)
+# Keeps the shifts positive when the gradient is zero.
+_MIN_GRADIENT = 1e-100
 
 
 @dataclass(frozen=True)
 class QuadraticModel:
-    """g z + z H z / 2, with z = (x - centre) / scale: the objective, up to its offset and scale.
+    """A model of the objective up to its offset and scale: g z + z H z / 2.
 
     Attributes:
-        error: Its median miss of a point that is left out, as a share of the median height.
+        centre, scale: They define z = (x - centre) / scale. The centre is the best point.
+        gradient, hessian: g and H.
+        error: The median leave-one-out error, as a fraction of the median gap to the best value.
     """
 
     centre: Array
@@ -31,14 +41,14 @@ class QuadraticModel:
 
     @classmethod
     def fit(cls, points: Array, values: Array) -> Self | None:
-        """Fit the best of the points, two for each coefficient; None if their values tell nothing.
+        """Return a model of the best points, or None if their finite values are all equal.
 
-        It is a Bayesian regression, so it needs no least number of points. What they leave open,
-        the prior fills in with the simplest shape: a plane, then a round bowl, then a bowl along
-        the axes, and last a tilted one. A point may miss the model by more, the worse it is.
+        The fit uses about two points for each coefficient. It is a Bayesian regression, so it also
+        works with fewer. The prior then prefers the simplest shape: a plane, then a round bowl,
+        then a bowl along the axes, and last a rotated bowl.
         """
         dim = points.shape[1]
-        best = values.argsort(kind="stable")[: min((dim + 1) * (dim + 2), _MOST_POINTS)]
+        best = values.argsort(kind="stable")[: min((dim + 1) * (dim + 2), _MAX_POINTS)]
         centre = points[best[0]]
         with np.errstate(invalid="ignore", over="ignore"):
             y = values[best] - values[best[0]]
@@ -46,32 +56,34 @@ class QuadraticModel:
             if not worse.size:
                 return None
             y /= worse[(len(worse) - 1) // 2]
-        usual = y < _OUTLIER  # Failed and infeasible points are no part of the landscape.
-        y, z = y[usual], points[best[usual]] - centre
+        inliers = y < _OUTLIER_HEIGHT
+        y, z = y[inliers], points[best[inliers]] - centre
         scale = np.sqrt(dim * (z * z).mean(axis=0)) + np.finfo(float).eps
         z /= scale
 
         # In the dual form the cost grows with the points, and not with the dim^2 / 2 coefficients.
         inner, squares = z @ z.T, z * z
         bowl = squares.sum(axis=1)
-        kernel = _PLANE * (1 + inner) + np.outer(bowl, bowl)
-        kernel += dim * squares @ squares.T + _PRODUCTS * inner**2
-        inverse = np.linalg.inv(kernel + np.diag(_NOISE * (0.1 + y) ** 2))
+        kernel = _LINEAR_PRIOR * (1 + inner) + np.outer(bowl, bowl)
+        kernel += dim * squares @ squares.T + _PRODUCT_PRIOR * inner**2
+        inverse = np.linalg.inv(kernel + np.diag(_NOISE * (_NOISE_OFFSET + y) ** 2))
         weights = inverse @ y
-        misses = np.abs(weights / inverse.diagonal())  # of each point, were it left out
-        half = np.diag(weights @ bowl + dim * weights @ squares) + _PRODUCTS * (weights * z.T) @ z
-        return cls(centre, scale, _PLANE * weights @ z, 2 * half, float(np.median(misses)))
+        errors = np.abs(weights / inverse.diagonal())  # Leave-one-out, in closed form.
+        gradient = _LINEAR_PRIOR * weights @ z
+        diagonal = np.diag(weights @ bowl + dim * weights @ squares)
+        hessian = 2 * (diagonal + _PRODUCT_PRIOR * (weights * z.T) @ z)
+        return cls(centre, scale, gradient, hessian, float(np.median(errors)))
 
     def __call__(self, x: Array) -> Array:
-        """The prediction for each point; the last axis of `x` holds the coordinates."""
+        """Return the prediction for each point. The last axis of `x` holds the coordinates."""
         z = (x - self.centre) / self.scale
         return (z * (self.gradient + z @ self.hessian / 2)).sum(axis=-1)
 
     def minima(self, radii: Array) -> Array:
-        """About the lowest point within each radius of the centre, in z, without repeats."""
+        """Return the approximate minimum within each radius in z. Duplicates are dropped."""
         curvatures, axes = np.linalg.eigh(self.hessian)
-        # They lie on the path -(H + s I)^-1 g, with H + s I positive; it shortens as s grows.
-        shifts = _SHIFTS[:, None] * max(float(np.linalg.norm(self.gradient)), 1e-100)
+        # The minima are -(H + s I)^-1 g, with H + s I positive definite. A larger s is closer.
+        shifts = _SHIFTS[:, None] * max(float(np.linalg.norm(self.gradient)), _MIN_GRADIENT)
         path = -(self.gradient @ axes) / (curvatures - min(curvatures[0], 0) + shifts)
         within = np.unique((-np.linalg.norm(path, axis=1)).searchsorted(-radii))
         return self.centre + self.scale * (path[within] @ axes.T)

@@ -1,0 +1,103 @@
+"""The candidate moves of `gp_swarm`, among which its model chooses the next point."""
+
+import numpy as np
+
+from psoframe_variants.parts.series import Array
+from psoframe_variants.parts.unit_cube import mirror
+from psoframe_variants.surrogate.mixed_space import MixedSpace
+from psoframe_variants.surrogate.tried_points import TriedPoints
+
+# The number of candidates. More of them find a better one, and take longer to predict.
+_CANDIDATES = 160
+# Of those, this many follow a valley, and this many are uniformly random.
+_VALLEY_CANDIDATES, _UNIFORM_CANDIDATES = _CANDIDATES // 3, 16
+# This many of the best points are the particles.
+_PARTICLES = 10
+# A particle moves by up to this multiple of its offset to the best point, so it may overshoot.
+_MAX_PULL = 1.5
+# The range of the base-10 logarithm of the scale of a move along a valley.
+_VALLEY_LOG_SCALES = (-1.2, 0)
+# A mutation's standard deviation is log-uniform. For a float, its lower limit is this fraction of
+# the spread of the best points. For a stepped variable, that limit is one step.
+_SPREAD_SHARE = 0.3
+# The lower limit is at least the first of these, and the upper limit is the second.
+_MIN_SIGMA, _MAX_SIGMA = 1e-5, 0.3
+# The chance that a coordinate outside the cube is clipped and not mirrored. Clipping helps
+# because optima often lie on a bound.
+_CLIP_CHANCE = 0.5
+
+
+def propose(rng: np.random.Generator, space: MixedSpace, known: Array) -> Array:
+    """Return candidate points in the unit cube. `known` holds evaluated points, best first."""
+    dim, stepped = known.shape[1], space.levels > 0
+    shape = (_CANDIDATES, dim)
+    known = _fill_absent(rng, known)
+
+    # Move random particles p towards the best point g. A category is copied from either of them.
+    p, g = known[rng.integers(min(len(known), _PARTICLES), size=_CANDIDATES)], known[0]
+    r = rng.random(shape)
+    x = np.where(space.categorical, np.where(r < 0.5, p, g), p + _MAX_PULL * r * (g - p))
+
+    # Choose the variables to mutate: one for certain, and on average about one more.
+    mutated = rng.random(shape) < 1 / dim
+    mutated[range(_CANDIDATES), rng.integers(dim, size=_CANDIDATES)] = True
+
+    # The offsets from g to the next best points outline a valley. Some candidates take their
+    # floats from a random combination of those offsets instead, and do not mutate them.
+    runners_up = known[1 : 2 * dim + 2] if len(known) > 1 else r[:1]
+    offsets = runners_up - g
+    x[:_VALLEY_CANDIDATES] = np.where(
+        stepped, x[:_VALLEY_CANDIDATES], g + _valley_moves(rng, offsets)
+    )
+    mutated[:_VALLEY_CANDIDATES] &= stepped
+
+    x = np.where(mutated, _mutations(rng, space, x, offsets), x)
+    x = np.where(rng.random(shape) < _CLIP_CHANCE, x.clip(0, 1), mirror(x))
+    x[-_UNIFORM_CANDIDATES:] = rng.random((_UNIFORM_CANDIDATES, dim))
+    return x
+
+
+def untried(
+    rng: np.random.Generator, space: MixedSpace, x: Array, candidates: Array
+) -> tuple[Array, Array]:
+    """Return the candidates that are not among the rows of `x`: as given, and `snapped`.
+
+    If all of them have been tried, return untried random points, or else untried points from the
+    whole grid. If there are none either, return all of `candidates`.
+    """
+    tried = TriedPoints(x)
+    sources = (lambda: candidates, lambda: rng.random((_CANDIDATES, x.shape[1])), space.all_points)
+    for source in sources:
+        points = source()
+        if points is None:
+            continue
+        on_grid = space.on_grid(points)
+        new = np.flatnonzero(~tried.contains(on_grid))[:_CANDIDATES]
+        if new.size:
+            return points[new], space.masked(on_grid[new])
+    return candidates, space.snapped(candidates)
+
+
+def _fill_absent(rng: np.random.Generator, known: Array) -> Array:
+    """Replace each NaN with the value in the best point that has that variable, or a random one."""
+    dim, absent = known.shape[1], np.isnan(known)
+    best_present = known[absent.argmin(axis=0), range(dim)]
+    fillers = np.where(absent.all(axis=0), rng.random(dim), best_present)
+    return np.where(absent, fillers, known)
+
+
+def _valley_moves(rng: np.random.Generator, offsets: Array) -> Array:
+    """Return Gaussian combinations of the rows of `offsets`, each at a random scale."""
+    count = len(offsets)
+    combinations = rng.standard_normal((_VALLEY_CANDIDATES, count)) @ offsets / np.sqrt(count)
+    return 10 ** rng.uniform(*_VALLEY_LOG_SCALES, (_VALLEY_CANDIDATES, 1)) * combinations
+
+
+def _mutations(rng: np.random.Generator, space: MixedSpace, x: Array, offsets: Array) -> Array:
+    """Return a mutation of every element of `x`: Gaussian for numbers, uniform for categories."""
+    spread = np.sqrt((offsets * offsets).mean(axis=0))
+    lowest = np.where(space.levels > 0, 1 / space.levels.clip(1), _SPREAD_SHARE * spread)
+    lowest = lowest.clip(_MIN_SIGMA, 1)
+    highest = np.maximum(lowest, _MAX_SIGMA)
+    sigma = lowest * (highest / lowest) ** rng.random(x.shape)
+    return np.where(space.categorical, rng.random(x.shape), rng.normal(x, sigma))
