@@ -11,7 +11,7 @@ import numpy as np
 from manual import ROOT, publish, table
 
 from psoframe.analysis.comparison import Comparison
-from psoframe.analysis.metrics import Scores
+from psoframe.analysis.scores import Scores
 from psoframe.report.wording import number, p_value
 from psoframe.store.database import read_store
 

@@ -1,4 +1,8 @@
-"""A fair trial for particle swarm optimizers."""
+"""A fair trial for particle swarm optimizers.
+
+`minimize` optimizes one function. `compare` runs several optimizers on several problems and tests
+which is better. `load` reads stored results. docs/api.md lists every public name.
+"""
 
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING

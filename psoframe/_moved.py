@@ -1,9 +1,9 @@
-"""Modules that are gone, but that pickles of an earlier release name."""
+"""Lets pickles of earlier releases load, by standing in for modules that have since moved."""
 
 import sys
 from types import ModuleType
 
-_PLAIN = "types:SimpleNamespace"  # `Results` migrates what these hold.
+_PLAIN = "types:SimpleNamespace"  # A plain holder of attributes, which `Results` then migrates.
 _NEVERGRAD = "psoframe.bridges.nevergrad"
 
 _MOVED = {

@@ -1,1 +1,1 @@
-"""The ways in from Python: `minimize`, `compare`, `load` and `animate`."""
+"""The functions that Python programs call: `minimize`, `compare`, `load` and `animate`."""

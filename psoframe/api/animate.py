@@ -1,4 +1,4 @@
-"""`animate`: an optimizer's points on a two-dimensional problem."""
+"""`animate`: draws an optimizer's search on a two-dimensional problem."""
 
 import os
 from collections.abc import Callable
@@ -17,8 +17,8 @@ from psoframe.report.animation import Frame, draw
 from psoframe.store.folder import replace
 
 _PICTURES = (".png", ".svg", ".pdf")
-_MOST_FRAMES = 60
-_MOST_EVALUATIONS = 1_000_000
+_MOST_FRAMES = 60  # More would make a GIF slow to draw and large.
+_MOST_EVALUATIONS = 1_000_000  # Every point is held in memory.
 
 
 def animate(
@@ -29,10 +29,29 @@ def animate(
     budget: int = 1200,
     seed: int | None = 1,
 ) -> Path:
-    """Draw an optimizer's points on a 2-D problem, and return the path of the file.
+    """Draw the points that an optimizer tries on the contours of a two-dimensional problem.
 
-    A `.gif` is an animation; a `.png`, `.svg` or `.pdf` shows six moments side by side. The
-    contours take 14,400 evaluations beyond the budget, of which the optimizer sees none.
+    Drawing the contours takes 14,400 evaluations beyond the budget. The optimizer sees none.
+
+    Args:
+        spec: The optimizer: a spec such as `"pso(size=20)"`, or a variant function.
+        problem: A spec such as `"rastrigin"`, or a `Problem` with two variables.
+        path: The file to write. A `.gif` is an animation. A `.png`, `.svg` or `.pdf` shows six
+            moments of the search side by side.
+        budget: The number of evaluations that the optimizer gets.
+        seed: The same seed gives the same picture. None gives a new search each time.
+
+    Returns:
+        The path of the file.
+
+    Raises:
+        InputError: A spec is wrong, the problem does not have exactly two free variables, or the
+            file's extension is not one of those above.
+
+    Examples:
+        >>> import psoframe
+        >>> psoframe.animate("pso(size=10)", "rastrigin", "search.png", budget=60).exists()
+        True
     """
     path = Path(path)
     suffix = path.suffix.lower()

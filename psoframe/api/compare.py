@@ -1,4 +1,4 @@
-"""`compare`: an experiment from Python."""
+"""`compare`: runs an experiment from Python."""
 
 import contextlib
 import os
@@ -10,7 +10,7 @@ from typing import Any
 from psoframe.analysis.comparison import Comparison
 from psoframe.api.results import Results
 from psoframe.exchange.imports import read_imports
-from psoframe.experiment.execute import execute
+from psoframe.experiment.executor import Executor
 from psoframe.experiment.planning.definition import Experiment
 from psoframe.experiment.planning.plan import Plan
 from psoframe.host.registry import Registry
@@ -28,30 +28,45 @@ def compare(
     report: bool = True,
     **keys: Any,
 ) -> Results:
-    """Run every optimizer on every problem under one budget, in worker processes.
+    """Run every optimizer on every problem with the same budget, and compare them statistically.
+
+    The runs take place in worker processes. A script that calls `compare` needs no
+    `if __name__ == "__main__"` guard.
 
     Args:
-        optimizers: Specs or variant functions, in a list or by label.
-        problems: Specs, `Problem`s, their factories, or tables as in an experiment file; in a
-            list or by label.
-        out: The folder for the store and the report. Its runs are reused while their code and
-            data are unchanged. Without one, nothing is kept on disk.
-        jobs: The number of worker processes; by default, one a core.
-        cluster: A Dask scheduler's address, a `Client` or a cluster object, to use in their place.
-        fresh: Do every run again, whatever `out` holds.
-        report: Whether to write the report into `out`.
-        keys: The other keys of an experiment file, such as `dims`, `budget`, `runs` and
-            `imported`, which adds runs from CSV files or folders of COCO data.
+        optimizers: The optimizers, as a list or as a dict that gives each a label. Each is a spec,
+            which is a plugin's name with any settings, such as `"pso(size=20)"`, or a variant
+            function.
+        problems: The problems, as a list or as a dict that gives each a label. Each is a spec such
+            as `"shifted(rastrigin)"` or `"bbob"`, a `Problem`, a function that returns a `Problem`,
+            or a dict with the keys of a problem's table in an experiment file.
+        out: The folder in which to store the runs and write the report. A later call reuses the
+            stored runs if their code and data are unchanged. By default nothing is kept on disk.
+        jobs: The number of worker processes. The default is one for each core. The results do not
+            depend on it.
+        cluster: A Dask scheduler's address, `Client` or cluster object, to use instead of local
+            workers.
+        fresh: If True, do every run again, even if `out` holds it.
+        report: If False, store the runs in `out` but write no report.
+        **keys: Any other key of an experiment file. The usual ones are `dims` (default `[10]`),
+            `budget` (`"1000*dim"` evaluations), `runs` (15), `seed` (1), `metric` (`"final"` or
+            `"aocc"`), `baseline`, and `imported`, which adds runs from other tools. All are
+            described in docs/experiments.md.
+
+    Returns:
+        A `Results` object with the runs, the ranking, the tests and the verdict. A run that raises
+        an exception does not end the experiment; its `status` is `"failed"`.
 
     Raises:
-        InputError: Before any run, if an argument is wrong. A run that raises does not end the
-            experiment: its `status` is `"failed"`.
+        InputError: An argument is wrong. This is raised before any run starts.
 
     Examples:
         >>> import psoframe
         >>> results = psoframe.compare(["pso", "random_search"], ["bbob_function(1)"], runs=5)
         >>> [rank.optimizer for rank in results.ranking()]
         ['pso', 'random_search']
+        >>> results.winner
+        'pso'
     """
     keys |= {"optimizers": optimizers, "problems": problems}
     experiment = Experiment().with_keys(keys, Path())
@@ -61,7 +76,8 @@ def compare(
     plan = Plan(experiment, registry, read_imports(experiment.imported))
     with tempfile.TemporaryDirectory() if out is None else contextlib.nullcontext(out) as place:
         folder = Path(place).expanduser()
-        stored = execute(plan, folder, jobs, cluster, fresh)
+        with Executor(folder, jobs, cluster, fresh) as executor:
+            stored = executor.run(plan)
     if report and out is not None:
         from psoframe.report.write import write_report
 

@@ -1,4 +1,4 @@
-"""`minimize`: one optimizer on one function, in the manner of SciPy."""
+"""`minimize`: runs one optimizer on one function, with an interface like SciPy's."""
 
 import copy
 import functools
@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from psoframe.core import limits
+from psoframe.core.best import BestPoint
 from psoframe.core.box import read_points
 from psoframe.core.constraints import with_args
 from psoframe.core.errors import InputError, brief
@@ -20,6 +21,7 @@ from psoframe.core.kinds import Kind, Variant
 from psoframe.core.problem import Problem
 from psoframe.core.result import Result, result_of
 from psoframe.core.run import Ending, Run
+from psoframe.core.sense import to_loss
 from psoframe.core.task import Array
 from psoframe.host.registry import installed
 from psoframe.host.resolve import DEFAULT_OPTIMIZER, Resolver
@@ -28,7 +30,8 @@ from psoframe.workers.batches import Map, spread
 if TYPE_CHECKING:
     from psoframe.checkpoint.resume import Resumption
 
-_HISTORY = 20_000
+_HISTORY = 20_000  # Improvements kept before the history is thinned. They take 400 kB.
+_EVALUATIONS_PER_VARIABLE = 1000  # The default budget, the same as that of an experiment.
 
 
 def minimize(
@@ -54,40 +57,73 @@ def minimize(
     max_seconds: float | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
 ) -> Result:
-    """Search a box for the lowest value of `f`, within a budget of evaluations.
+    """Find the lowest value of a function within bounds, using a fixed budget of evaluations.
+
+    The function needs no gradient, and may be rugged, noisy or constrained.
 
     Args:
-        f: The objective, or a `Problem`, which brings its own bounds, constraints and sense.
-        bounds, vectorized, constraints, equalities, tolerance, steps, log, categorical, maximize:
-            As for `Problem`.
-        budget: The number of evaluations; 1000 for each variable by default.
-        optimizer: A spec, such as `"pso(size=20)"`, or a variant function.
-        seed: The same seed gives the same result.
-        x0: A point to start from, or rows of them, best first.
-        workers: Processes that share each batch, -1 for every core, or a function like `map`.
-            The result is the same for any number.
-        callback: Gets the result so far after each batch. It stops the search by returning True
-            or raising `StopIteration`.
-        args: Passed to `f` after the point.
-        target: Stop after the batch that reaches this value, in the problem's own sense.
-        max_seconds: Stop at the first evaluation that ends later than this.
-        checkpoint: A file that keeps every evaluation. The same call again goes on from it.
+        f: The objective, which takes a point as a 1-D array and returns a number. It may instead be
+            a `Problem`; then leave out `bounds` and the arguments from `vectorized` to `maximize`.
+        bounds: A `(low, high)` pair for each variable, or `scipy.optimize.Bounds`.
+        budget: The number of evaluations. The default is 1000 for each variable.
+        optimizer: A spec, which is a plugin's name with any settings, such as `"pso(size=20)"`, or
+            a variant function. The default, `"auto"`, may improve between releases; any other
+            variant gives the same points for a seed in every release.
+        seed: An integer or a NumPy `Generator`. The same seed gives the same result. This
+            process's global random state is not touched.
+        vectorized: If True, `f` takes an `(n, dim)` array and returns `n` values.
+        constraints: A function whose values are at most 0 at a feasible point, one of SciPy's
+            constraint objects or dicts, or a list of these.
+        equalities: Like `constraints`, but a function's values must be 0.
+        tolerance: How far an equality may be from 0. The default is 1e-6.
+        steps: 0 for a continuous variable, 1 for an integer, or any `s` for multiples of `s`. Give
+            one number for all variables, or one for each.
+        log: True to search a variable on a logarithmic scale. Give one flag, or one for each.
+        categorical: True for an integer variable whose values have no order. Give one flag, or one
+            for each.
+        maximize: If True, find the highest value instead.
+        x0: A point to start from, or several as rows, best first. A swarm uses at most as many as
+            it has particles.
+        workers: The number of processes that share each batch of points (-1 for every core), or a
+            function like `map`. The result is the same for any number. In other processes, the
+            global random generators are seeded from `seed`.
+        callback: Called with the `Result` so far after each batch. It stops the search by
+            returning True or raising `StopIteration`.
+        args: Extra arguments, passed as `f(x, *args)`.
+        target: Stop after the first batch in which a feasible point is at least this good.
+        max_seconds: Stop at the first evaluation that ends after this many seconds. If `f` is
+            vectorized, stop at the first such batch.
+        checkpoint: A file in which every evaluation is saved. If the search is interrupted, the
+            same call continues from the file without repeating those evaluations.
+
+    Returns:
+        A `Result`. Its `x` is the best point and its `fun` is the value there. Check `success`,
+        which is False if no point was feasible or no value was finite.
 
     Raises:
-        InputError: An argument is wrong. Whatever `f` raises is let through.
-        KeyboardInterrupt: It shows the best point so far, and has the `Result` as `result`.
+        InputError: An argument is wrong. An exception from `f` itself is passed on unchanged.
+        KeyboardInterrupt: Ctrl-C was pressed. The exception's `result` is the `Result` so far.
 
     Examples:
         >>> import psoframe
         >>> result = psoframe.minimize(lambda x: ((x - 1) ** 2).sum(), [(-5, 5)] * 3, seed=1)
         >>> result.x.round(3), result.nfev
         (array([1., 1., 1.]), 3000)
+
+        The largest rectangle whose two sides add up to 4 at most:
+
+        >>> area, excess = lambda x: x[0] * x[1], lambda x: x[0] + x[1] - 4
+        >>> best = psoframe.minimize(area, [(0, 9)] * 2, constraints=excess, maximize=True, seed=1)
+        >>> round(best.fun, 3)
+        4.0
     """
-    own = {"constraints": constraints, "equalities": equalities, "tolerance": tolerance}
-    own |= {"steps": steps, "log": log, "categorical": categorical}
-    own |= {"vectorized": vectorized or None, "maximize": maximize or None}
-    problem = _problem(f, bounds, args, {k: value for k, value in own.items() if value is not None})
-    budget = 1000 * problem.dim if budget is None else budget
+    problem_keys = {"constraints": constraints, "equalities": equalities, "tolerance": tolerance}
+    problem_keys |= {"steps": steps, "log": log, "categorical": categorical}
+    problem_keys |= {"vectorized": vectorized or None, "maximize": maximize or None}
+    problem = _problem(
+        f, bounds, args, {k: value for k, value in problem_keys.items() if value is not None}
+    )
+    budget = _EVALUATIONS_PER_VARIABLE * problem.dim if budget is None else budget
     budget = limits.whole_number("budget", budget, limits.BUDGET)
     starts = None if x0 is None else read_points("x0", x0, problem.lower, problem.upper)
     if callback is not None and not callable(callback):
@@ -103,8 +139,9 @@ def minimize(
     def after_batch(run: Run) -> Ending | None:
         if callback is not None and _asks_to_stop(callback, result_of(run, "running")):
             return "stopped"
-        reached = target is not None and run.feasible and run.loss <= run.sign * target
-        return "target" if reached else None
+        if target is None or not run.best.feasible:
+            return None
+        return "target" if run.best.loss <= to_loss(target, problem.maximize) else None
 
     search = functools.partial(
         _search,
@@ -119,24 +156,27 @@ def minimize(
         return search(rng, starts, None)
     if not isinstance(checkpoint, str | os.PathLike):
         raise InputError(f"checkpoint must be the path of a file, not {brief(checkpoint)}.")
-    asked = {
+    search_keys = {
         "optimizer": repr(recipe.spec()),
         "budget": budget,
         "seed": int(seed) if isinstance(seed, Integral) else seed,
         "x0": None if starts is None else starts.tolist(),
     }
-    from psoframe.checkpoint.resume import resumed
+    from psoframe.checkpoint.resume import search_with_checkpoint
 
-    return resumed(Path(checkpoint).expanduser(), problem, asked, rng, starts, search)
+    return search_with_checkpoint(
+        Path(checkpoint).expanduser(), problem, search_keys, rng, starts, search
+    )
 
 
-def _problem(f: Any, bounds: Any, args: Any, own: dict[str, Any]) -> Problem:
+def _problem(f: Any, bounds: Any, args: Any, problem_keys: dict[str, Any]) -> Problem:
     if not isinstance(f, Problem):
         if bounds is None:
             raise InputError("minimize needs bounds, such as [(-5, 5)] * 10.")
-        return Problem(with_args(f, args) if callable(f) else f, bounds, **own)
-    if given := ["bounds"] * (bounds is not None) + list(own):
-        raise InputError(f"a Problem brings its own {given[0]}. Set that on the Problem.")
+        return Problem(with_args(f, args) if callable(f) else f, bounds, **problem_keys)
+    if bounds is not None or problem_keys:
+        name = "bounds" if bounds is not None else next(iter(problem_keys))
+        raise InputError(f"a Problem has its own {name}. Set that on the Problem.")
     if (function := with_args(f.function, args)) is not f.function:
         f = copy.copy(f)
         f.function = function
@@ -162,17 +202,18 @@ def _search(
     starts: Array | None,
     resumption: "Resumption | None",
 ) -> Result:
-    def expired() -> bool:  # A replay is never cut short, or a call could make no progress.
+    def expired() -> bool:
+        # Replaying a checkpoint is never cut short, or a repeated call might make no progress.
         return time.monotonic() > (deadline or 0) and not (resumption and resumption.replaying)
 
+    # Workers derive seeds for an objective's noise from this state and the evaluation count.
     stream = "" if workers == 1 else repr(rng.bit_generator.state)
     with spread(problem, workers, lambda: f"{stream} {run.evaluations}") as measure:
-        run = Run(
-            problem, budget, (), resumption.measure(measure) if resumption else measure, _HISTORY
-        )
+        best = BestPoint(problem, budget, thin_above=_HISTORY)
+        run = Run(problem, budget, best, resumption.measure(measure) if resumption else measure)
         if resumption is not None and (earlier := resumption.earlier(budget)):
-            run.take(*earlier)
-            starts = np.array([run.x])
+            run.count(*earlier)
+            starts = np.array([best.x])
         try:
             if run.evaluations == budget:
                 return result_of(run, "budget")
@@ -186,9 +227,10 @@ def _search(
 
 
 def _show_best(interrupt: KeyboardInterrupt, result: Result) -> None:
+    """Attach the result to the exception, and put the best point in its message."""
     vars(interrupt)["result"] = result
     if result.nfev:
-        found = f"fun = {result.fun!r}{' (infeasible)' * (not result.feasible)}"
+        found = f"fun = {result.fun!r}{'' if result.feasible else ' (infeasible)'}"
         interrupt.args = interrupt.args or (f"{found} after {result.nfev:,} evaluations",)
         interrupt.add_note(
             f"The best point so far has {found}, at x = {brief(result.x.tolist(), 2000)}. "

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import stats
 
 from psoframe.analysis.inference import wilcoxon
-from psoframe.analysis.metrics import FLOOR
+from psoframe.analysis.scale import FLOOR
 from psoframe.audit.base import Audit, Finding
 from psoframe.audit.functions import HALF_WIDTH, Rows, cube, ellipsoid, half_nan, rastrigin, sphere
 from psoframe.audit.trials import FULL, QUICK, Trial, Trials
@@ -172,7 +172,9 @@ class OptimizerAudit(Audit):
         size, noise = self._size, np.random.default_rng([self._trials.seed, 0, 2])
         problem = cube(lambda x: noise.random(len(x)), size.dim)
         # Each run gives only one best point, so this check makes more and shorter runs.
-        bests = [self._trials.one(problem, size.budget // 4, i).run.x for i in range(8 * size.runs)]
+        bests = [
+            self._trials.one(problem, size.budget // 4, i).run.best.x for i in range(8 * size.runs)
+        ]
         # Every coordinate of every best point, scaled so that the box runs from 0 to 1.
         scaled = np.ravel([x / (2 * HALF_WIDTH) + 0.5 for x in bests if x is not None])
         if not scaled.size:
@@ -278,7 +280,7 @@ def _late_wall_share(trial: Trial) -> float:
     An unbiased swarm also flies into walls until it settles. So the share counts as 0 for a search
     that has not settled, unless most of its points are on walls.
     """
-    late, best = trial.points[9 * len(trial.points) // 10 :], trial.run.x
+    late, best = trial.points[9 * len(trial.points) // 10 :], trial.run.best.x
     if best is None or not len(late):
         return 0.0
     share = float((_on_wall(late) & ~_on_wall(best)).any(axis=1).mean())
@@ -303,4 +305,4 @@ def _error_ratio(before: list[Trial], after: list[Trial]) -> tuple[float, float]
 
 def _log_errors(trials: list[Trial]) -> Array:
     # Every test function has the minimum 0, so a loss is an error.
-    return np.log(np.clip([trial.run.loss for trial in trials], FLOOR, _MAX_ERROR))
+    return np.log(np.clip([trial.run.best.loss for trial in trials], FLOOR, _MAX_ERROR))

@@ -88,10 +88,10 @@ class ProblemAudit(Audit):
             starts = None if problem.solution is None else problem.solution[None]
             run.spend(_short_search, np.random.default_rng(0), starts)
             least_loss = to_loss(problem.optimum, problem.maximize) - _tolerance(problem.optimum)
-            if run.feasible and run.loss < least_loss:
+            if run.best.feasible and run.best.loss < least_loss:
                 return "warn" if self._noisy else "fail", (
-                    f"A short search found {run.value:.10g}, better than the stated optimum "
-                    f"{problem.optimum:.10g}, at {brief(np.asarray(run.x).tolist(), 200)}."
+                    f"A short search found {run.best.value:.10g}, better than the stated optimum "
+                    f"{problem.optimum:.10g}, at {brief(np.asarray(run.best.x).tolist(), 200)}."
                 )
         return "pass", f"A search of {_SEARCH_BUDGET:,} evaluations did not beat the optimum."
 

@@ -1,4 +1,4 @@
-"""The file that keeps every finished evaluation of a search; docs/minimize.md has its format."""
+"""Reads and writes a checkpoint file. docs/minimize.md describes the format."""
 
 import contextlib
 import json
@@ -17,21 +17,22 @@ from psoframe.core.task import Array
 
 FORMAT = 1
 _KEY = "psoframe checkpoint"
-_SECONDS_BETWEEN_SYNCS = 1.0
+_SECONDS_BETWEEN_SYNCS = 1.0  # Syncing is slow, and a power cut then loses about a second of work.
+_LONGEST_HEADER = 2**24  # bytes; so that a huge file of another kind is not read whole
 
 Evaluation = tuple[Array, Row]
 
-_held: set[IO[bytes]] = set()
+_open_files: set[IO[bytes]] = set()
 
 
 class CheckpointFile:
-    """Lines of JSON. Nothing is written until something is added.
+    """An open checkpoint: one JSON value per line. The file is not changed until a line is added.
 
     Attributes:
-        header: What the search was started with; None in a new file.
+        header: The problem and the arguments that the search began with. None in a new file.
         objectives: The fingerprints that the problem's functions have had.
-        evaluations: Those since the optimizer last began, by their place in its sequence.
-        earlier: Those from before that.
+        evaluations: The evaluations since the last restart, by their position in that sequence.
+        earlier: The evaluations from before the last restart.
     """
 
     def __init__(self, file: IO[bytes], path: Path) -> None:
@@ -40,7 +41,7 @@ class CheckpointFile:
         self.objectives: set[str] = set()
         self.evaluations: dict[int, Evaluation] = {}
         self.earlier: list[Evaluation] = []
-        self._end: int | None = 0
+        self._valid_bytes: int | None = 0
         self._read()
 
     def begin(self, header: dict[str, Any]) -> None:
@@ -48,24 +49,24 @@ class CheckpointFile:
         self.header = header
         self._write({_KEY: FORMAT} | header)
 
-    def add(self, place: int, x: Array, row: Row) -> None:
-        """Keep an evaluation."""
+    def add(self, position: int, x: Array, row: Row) -> None:
+        """Append an evaluation."""
         parts = [np.asarray(p)[0].tolist() for p in row] if isinstance(row, Measured) else [row]
-        self._write([place, x.tolist(), *parts])
+        self._write([position, x.tolist(), *parts])
 
     def add_objective(self, fingerprint: str | None) -> None:
-        """Keep a state in which the problem's functions are known to be the same problem."""
+        """Record that functions with this fingerprint give the stored values."""
         if fingerprint is not None and fingerprint not in self.objectives:
             self.objectives.add(fingerprint)
             self._write({"objective": fingerprint})
 
     def restart(self) -> None:
-        """The optimizer begins anew, from all that has been evaluated."""
+        """Record that the optimizer restarts. All evaluations so far move to `earlier`."""
         self._write({"restart": True})
-        self._take({"restart": True})
+        self._apply({"restart": True})
 
     def _read(self) -> None:
-        first = self._file.readline(2**24)
+        first = self._file.readline(_LONGEST_HEADER)
         if not first:
             return
         try:
@@ -73,43 +74,42 @@ class CheckpointFile:
             version = self.header.pop(_KEY)
         except (ValueError, AttributeError, KeyError, TypeError):
             raise InputError(
-                f"{self.path} is no checkpoint, and is left as it is. Name another file."
+                f"{self.path} is not a checkpoint, and is left as it is. Name another file."
             ) from None
         if version != FORMAT:
             raise InputError(
                 f"the checkpoint {self.path} has format {brief(version)}, and this psoframe reads "
                 f"format {FORMAT}. Upgrade psoframe. The file is unchanged."
             )
-        self._end = len(first)
-        # A last line without its end was cut short by a kill, and is written again.
-        for number, line in enumerate(
-            (line for line in self._file if line.endswith(b"\n")), start=2
-        ):
+        self._valid_bytes = len(first)
+        # A last line without a newline was cut short by a kill. The next write replaces it.
+        complete = (line for line in self._file if line.endswith(b"\n"))
+        for number, line in enumerate(complete, start=2):
             try:
-                self._take(json.loads(line))
+                self._apply(json.loads(line))
             except (ValueError, TypeError, KeyError):
                 raise InputError(
                     f"line {number:,} of the checkpoint {self.path} is damaged. Delete the lines "
                     "from there on, to go on from those before it."
                 ) from None
-            self._end += len(line)
+            self._valid_bytes += len(line)
 
-    def _take(self, entry: Any) -> None:
+    def _apply(self, entry: Any) -> None:
         if isinstance(entry, list):
-            place, x, value, *constraints = entry
+            position, x, value, *constraints = entry
             row = Measured(np.array([value]), *(np.array([c], float) for c in constraints))
-            self.evaluations[place] = np.array(x, float), row if constraints else float(value)
+            self.evaluations[position] = np.array(x, float), row if constraints else float(value)
         elif "restart" in entry:
-            self.earlier += [self.evaluations[place] for place in sorted(self.evaluations)]
+            self.earlier += [self.evaluations[position] for position in sorted(self.evaluations)]
             self.evaluations = {}
         else:
             self.objectives.add(entry["objective"])
 
     def _write(self, entry: object) -> None:
         try:
-            if self._end is not None:
-                self._file.truncate(self._end)
-                self._end = None
+            if self._valid_bytes is not None:
+                self._file.truncate(self._valid_bytes)
+                self._valid_bytes = None
             self._file.write(json.dumps(entry, separators=(",", ":")).encode() + b"\n")
             self._file.flush()
             if time.monotonic() - self._synced > _SECONDS_BETWEEN_SYNCS:
@@ -121,7 +121,7 @@ class CheckpointFile:
 
 @contextlib.contextmanager
 def open_checkpoint(path: Path) -> Iterator[CheckpointFile]:
-    """The file, created if there is none, and held against a second search."""
+    """Open or create a checkpoint, and lock it so that no other search can use it."""
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         file = path.open("a+b")
@@ -138,23 +138,23 @@ def open_checkpoint(path: Path) -> Iterator[CheckpointFile]:
             except OSError:
                 pass  # The file system has no locks.
         file.seek(0)
-        _held.add(file)
+        _open_files.add(file)
         yield CheckpointFile(file, path)
     finally:
-        _held.discard(file)
+        _open_files.discard(file)
         with contextlib.suppress(OSError):  # A write that failed has been reported.
             file.close()
 
 
-def _let_go() -> None:
-    """A forked worker shares the lock, and may outlive the search."""
+def _release_in_child() -> None:
+    """Give up the lock in a forked process, which would otherwise hold it after the search ends."""
     with Path(os.devnull).open("ab") as nothing:
-        while _held:
-            os.dup2(nothing.fileno(), _held.pop().fileno())
+        while _open_files:
+            os.dup2(nothing.fileno(), _open_files.pop().fileno())
 
 
 if sys.platform != "win32":
-    os.register_at_fork(after_in_child=_let_go)
+    os.register_at_fork(after_in_child=_release_in_child)
 
 
 def _unusable(path: Path, error: OSError) -> InputError:

@@ -1,4 +1,8 @@
-"""Goes on from a checkpoint by replay: the optimizer starts again and is sent stored values."""
+"""Continues a search from a checkpoint, by replay.
+
+The optimizer starts again from the same random state. While it yields points that the checkpoint
+holds, it is sent their stored values, and the objective is not called.
+"""
 
 import math
 import warnings
@@ -14,55 +18,67 @@ from psoframe.core.errors import InputError, InputWarning
 from psoframe.core.measure import Keep, Measure, Measured, Row, join, measure
 from psoframe.core.problem import Problem
 from psoframe.core.result import Result
+from psoframe.core.sense import to_loss
 from psoframe.core.task import Array
 from psoframe.host.libraries import is_library_module
 from psoframe.host.user_files import lasting_name
 from psoframe.provenance.dependencies import file_mark
 from psoframe.provenance.fingerprint import Fingerprint
 
-_NOISY_DRAWS = 6
+# A noisy objective counts as unchanged if a stored value is within 8 standard deviations of the
+# mean of 6 new ones. The limit is wide because so few draws give only a rough standard deviation.
+_NOISY_DRAWS, _NOISY_DEVIATIONS = 6, 8
+# Values count as equal within rounding: relative to themselves, or to a typical value.
+_RELATIVE_ROUNDING, _TYPICAL_ROUNDING = 1e-12, 1e-14
 
 
 class Diverged(BaseException):
-    """The optimizer yields other points than the checkpoint has."""
+    """The optimizer yielded a point that differs from the one in the checkpoint."""
 
 
-def resumed(
+def search_with_checkpoint(
     path: Path,
     problem: Problem,
-    asked: dict[str, Any],
+    arguments: dict[str, Any],
     rng: np.random.Generator,
     starts: Array | None,
     search: Callable[[np.random.Generator, Array | None, "Resumption"], Result],
 ) -> Result:
-    """The result of `search`, which evaluates only what the checkpoint at `path` lacks."""
-    if not isinstance(asked["seed"], int | None):  # a generator, or what makes one
-        asked = asked | {"seed": digest(_state(rng))}
+    """Return the result of `search`, evaluating only what the checkpoint at `path` lacks.
+
+    Args:
+        arguments: Those of `minimize` that decide the points: optimizer, budget, seed and x0.
+    """
+    if not isinstance(arguments["seed"], int | None):  # a Generator, SeedSequence or the like
+        arguments = arguments | {"seed": digest(_state(rng))}
     with open_checkpoint(path) as file:
-        resumption = Resumption(file, problem, asked, rng)
+        resumption = Resumption(file, problem, arguments, rng)
         try:
             result = search(used := resumption.generator(), starts, resumption)
         except Diverged:
             resumption.restart()
             warnings.warn(
                 f"the optimizer does not repeat the points in {path}, as can happen with another "
-                "release or library. They count as spent, and it begins anew from their best.",
+                "release or library. They count as spent, and the search restarts from their best.",
                 InputWarning,
                 stacklevel=3,
             )
             result = search(used := resumption.generator(), starts, resumption)
         finally:
             resumption.close()
-    if asked["seed"] is not None:
+    if arguments["seed"] is not None:
         _advance(rng, used)
     return result
 
 
 class Resumption:
-    """One call of `minimize` on a checkpoint.
+    """The state of one call of `minimize` on a checkpoint.
 
     Args:
-        search: The arguments that choose the points: the optimizer, its budget, seed and starts.
+        search: The arguments that decide the points: the optimizer, budget, seed and x0.
+
+    Raises:
+        InputError: The checkpoint belongs to another problem or another seed.
     """
 
     def __init__(
@@ -73,14 +89,15 @@ class Resumption:
         rng: np.random.Generator,
     ) -> None:
         self._file, self._problem, self._search = file, problem, search
-        self._place, self._added = 0, False
-        shape = _shape(problem)
+        self._position, self._added = 0, False
+        shape = _problem_facts(problem)
         if file.header is None:
             file.begin({"problem": shape, "search": search, "generator": _state(rng)})
         header: Any = file.header
         self._header = header
-        for name in (name for name in shape if header["problem"].get(name) != shape[name]):
-            raise self._refusal(f"another problem: it differs in its {name}")
+        for name, value in shape.items():
+            if header["problem"].get(name) != value:
+                raise self._refusal(f"another problem: it differs in its {name}")
         if search["seed"] not in (None, header["search"]["seed"]):
             raise self._refusal("a search with another seed")
         self._fingerprint = _fingerprint(problem)
@@ -90,24 +107,24 @@ class Resumption:
 
     @property
     def replaying(self) -> bool:
-        """Whether this call has yet to evaluate anything."""
+        """Whether every value in this call has so far come from the checkpoint."""
         return not self._added
 
     def generator(self) -> np.random.Generator:
-        """The random stream as it was at the start."""
+        """Return the random generator in the state that it had when the search first began."""
         return _generator(self._header["generator"])
 
     def earlier(self, most: int) -> tuple[Array, Measured] | None:
-        """The evaluations from before the optimizer last began anew."""
+        """Return up to `most` of the evaluations from before the last restart, if there are any."""
         found = self._file.earlier[:most]
         return (np.array([x for x, _ in found]), join(row for _, row in found)) if found else None
 
     def measure(self, inner: Measure) -> Measure:
-        """`inner`, for the points that the file lacks; they are added as they finish."""
+        """Return a `Measure` that uses stored values, and evaluates and stores the rest."""
 
         def stored_first(problem: Problem, points: Array, keep: Keep) -> Measured:
-            first, rows = self._place, dict[int, Row]()
-            self._place += len(points)
+            first, rows = self._position, dict[int, Row]()
+            self._position += len(points)
             for index, point in enumerate(points):
                 if stored := self._file.evaluations.get(first + index):
                     if not np.array_equal(stored[0], point):
@@ -135,39 +152,40 @@ class Resumption:
         return stored_first
 
     def restart(self) -> None:
-        """After `Diverged`. The same call can diverge under another release or another BLAS."""
-        given = {name: value for name, value in self._search.items() if name != "seed"}
-        for name in (
-            name for name, value in given.items() if self._header["search"][name] != value
-        ):
-            raise self._refusal(f"a search with another {name}, which has other points")
+        """Begin a new sequence of points after `Diverged`, unless the arguments have changed.
+
+        The same arguments can give other points in another release, or with another BLAS.
+        """
+        for name, value in self._search.items():
+            if name != "seed" and self._header["search"][name] != value:
+                raise self._refusal(f"a search with another {name}, which has other points")
         self._file.restart()
-        self._place = 0
+        self._position = 0
 
     def close(self) -> None:
-        """An objective may keep a count or a log. The next call in this process meets it so."""
+        """Store the objective's fingerprint again: a counter or a log in it may have changed."""
         if self._added:
             self._file.add_objective(_fingerprint(self._problem))
 
     def _values_agree(self) -> bool:
-        """Code or data has changed. If that was a mere repair, the values have not."""
-        sign = -1 if self._problem.maximize else 1
-        stored = [
-            (x, join([row])) for x, row in (*self._file.earlier, *self._file.evaluations.values())
-        ]
+        """Whether the objective still gives the stored values, at the median and the best point."""
+        stored = [*self._file.earlier, *self._file.evaluations.values()]
         if not stored:
             return True
-        stored.sort(
-            key=lambda pair: v if math.isfinite(v := sign * pair[1].values[0]) else math.inf
+        losses = to_loss(join(row for _, row in stored).values, self._problem.maximize)
+        order = np.where(np.isfinite(losses), losses, np.inf).argsort(kind="stable")
+        # The best point alone would not do, as every multiple of an objective may be 0 there.
+        (best_x, best), (x, median) = (
+            stored[order[0]],
+            stored[order[np.isfinite(losses).sum() // 2]],
         )
-        # The median too, since at the best point every multiple of an objective may be about 0.
-        x, then = stored[sum(math.isfinite(row.values[0]) for _, row in stored) // 2]
-        if _same(now := measure(self._problem, x[None]), then):
-            return _same(measure(self._problem, stored[0][0][None]), stored[0][1], then.values[0])
-        if _same(measure(self._problem, x[None]), now):
+        then, now = join([median]), measure(self._problem, x[None])
+        if _same(now, then):
+            return _same(measure(self._problem, best_x[None]), join([best]), then.values[0])
+        if _same(measure(self._problem, x[None]), now):  # It is not noisy, so it has changed.
             return False
         draws = measure(self._problem, np.tile(x, (_NOISY_DRAWS, 1))).values
-        if not abs(then.values[0] - draws.mean()) <= 8 * draws.std(ddof=1):
+        if not abs(then.values[0] - draws.mean()) <= _NOISY_DEVIATIONS * draws.std(ddof=1):
             return False
         warnings.warn(
             f"the objective is noisy, and may have changed since {self._file.path} was written. "
@@ -179,12 +197,12 @@ class Resumption:
 
     def _refusal(self, what: str) -> InputError:
         return InputError(
-            f"the checkpoint {self._file.path} is of {what}. It is left as it is; to start anew, "
-            "name another file."
+            f"the checkpoint {self._file.path} belongs to {what}. It is left as it is. To start "
+            "a new search, name another file."
         )
 
 
-def _shape(problem: Problem) -> dict[str, Any]:
+def _problem_facts(problem: Problem) -> dict[str, Any]:
     return {
         "bounds": np.column_stack([problem.lower, problem.upper]).tolist(),
         "steps": problem.steps.tolist(),
@@ -196,17 +214,18 @@ def _shape(problem: Problem) -> dict[str, Any]:
     }
 
 
-def _same(first: Measured, second: Measured, usual: float = 0.0) -> bool:
-    """To rounding. Near an optimum, that is relative to a `usual` value."""
-    slack = 1e-14 * abs(usual) if math.isfinite(usual) else 0.0
+def _same(first: Measured, second: Measured, typical: float = 0.0) -> bool:
+    """Whether two batches agree within rounding. `typical` gives the scale for values near 0."""
+    slack = _TYPICAL_ROUNDING * abs(typical) if math.isfinite(typical) else 0.0
     return all(
-        a is b or (a.shape == b.shape and np.allclose(a, b, 1e-12, slack, equal_nan=True))  # type: ignore[union-attr, arg-type]
+        np.shape(a) == np.shape(b) and np.allclose(a, b, _RELATIVE_ROUNDING, slack, equal_nan=True)
         for a, b in zip(first, second, strict=True)
+        if a is not None and b is not None
     )
 
 
 def _fingerprint(problem: Problem) -> str | None:
-    """None if the functions import some of the user's code only when they run."""
+    """Hash the problem's functions. Return None if they import user code only when they run."""
     found = Fingerprint((problem.function, problem.constraints, problem.equalities))
     if not all(map(is_library_module, found.late)):
         return None
@@ -215,7 +234,7 @@ def _fingerprint(problem: Problem) -> str | None:
 
 
 def _advance(given: np.random.Generator, used: np.random.Generator) -> None:
-    """Leave the caller's generator as a search without a checkpoint would."""
+    """Put the caller's generator in the state that a search without a checkpoint would leave."""
     given.bit_generator.state = used.bit_generator.state
     before, after = (_state(rng)["seeds"].get("n_children_spawned", 0) for rng in (given, used))
     if after > before:
@@ -223,6 +242,8 @@ def _advance(given: np.random.Generator, used: np.random.Generator) -> None:
 
 
 def _state(rng: np.random.Generator) -> dict[str, Any]:
+    """Return a generator's state in types that JSON can hold."""
+
     def plain(value: Any) -> Any:
         if isinstance(value, dict):
             return {key: plain(item) for key, item in value.items()}
@@ -233,6 +254,7 @@ def _state(rng: np.random.Generator) -> dict[str, Any]:
 
 
 def _generator(state: dict[str, Any]) -> np.random.Generator:
+    """Rebuild a generator from what `_state` returned."""
     name = state["state"]["bit_generator"]
     [kind] = [kind for kind in np.random.BitGenerator.__subclasses__() if kind.__name__ == name]
     source = kind(np.random.SeedSequence(**state["seeds"]))

@@ -1,4 +1,4 @@
-"""`psoframe run`."""
+"""The command `psoframe run`."""
 
 from __future__ import annotations
 
@@ -17,15 +17,15 @@ if TYPE_CHECKING:
     from psoframe.store.database import Stored
 
 _DEMO = Path(__file__).with_name("demo.toml")
-_INTERRUPTED = 130
+_INTERRUPTED = 130  # The exit status that shells use for Ctrl-C.
 
 
 @click.command()
 @click.argument("file", required=False, type=Path, metavar="[EXPERIMENT.toml]")
 @options.keys()
-@click.option("--jobs", type=int, metavar="J", help="Worker processes. [default: one a core]")
+@click.option("--jobs", type=int, metavar="J", help="Worker processes. [default: one per core]")
 @click.option("--cluster", metavar="ADDRESS", help="Run on this Dask scheduler.")
-@click.option("--out", type=Path, metavar="DIR", help="[default: results/NAME]")
+@click.option("--out", type=Path, metavar="DIR", help="The output folder. [default: results/NAME]")
 @click.option("--fresh", is_flag=True, help="Do every run again, whatever is stored.")
 @click.option("--debug", is_flag=True, help="Run in this process, up to the first exception.")
 @click.option("--no-report", is_flag=True, help="Store the runs, and write no report.")
@@ -35,10 +35,11 @@ def run(
     no_report: bool,
     **keys: Any,
 ) -> None:
-    """Compare optimizers, and write the report.
+    """Run optimizers on problems, compare them, and write a report.
 
-    Flags override the experiment file. With no file, the demo fills in for a missing -o or -p.
-    The same command again does only the runs that are missing, have failed, or whose code changed.
+    Flags override the experiment file. Without a file, the demo's optimizers or problems are used
+    if -o or -p is missing. Repeating a command does only the runs that are missing, have failed,
+    or whose code has changed.
 
     \b
     psoframe run
@@ -63,16 +64,16 @@ def run(
 
 
 def _name(file: Path | None, keys: dict[str, Any]) -> str:
+    """Return the name of the default output folder."""
     if file is None:
-        return (
-            "comparison" if keys["optimizers"] or keys["problems"] or keys["imported"] else "demo"
-        )
+        is_custom = keys["optimizers"] or keys["problems"] or keys["imported"]
+        return "comparison" if is_custom else "demo"
     return file.resolve().parent.name if file.stem == "experiment" else file.stem
 
 
 def _run(file: Path | None, keys: dict[str, Any], folder: Path, **how: Any) -> Stored:
     from psoframe.exchange.imports import read_imports
-    from psoframe.experiment.execute import execute
+    from psoframe.experiment.executor import Executor
     from psoframe.experiment.planning.file import read_experiment
     from psoframe.experiment.planning.plan import Plan
     from psoframe.host.user_files import data_folders
@@ -89,7 +90,8 @@ def _run(file: Path | None, keys: dict[str, Any], folder: Path, **how: Any) -> S
     if is_demo and not keys["optimizers"]:
         experiment = _without_missing_extras(experiment, registry)
     plan = Plan(experiment, registry, read_imports(experiment.imported))
-    return execute(plan, folder, talkative=True, source=file, **how)
+    with Executor(folder, verbose=True, **how) as executor:
+        return executor.run(plan, source=file)
 
 
 def _without_missing_extras(demo: Experiment, registry: Registry) -> Experiment:

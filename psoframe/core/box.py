@@ -1,4 +1,4 @@
-"""Bounds and grids, checked once where they come in."""
+"""Reads and checks a problem's bounds and grid, and maps its variables to those of the search."""
 
 import warnings
 from typing import Any
@@ -9,11 +9,14 @@ from psoframe.core import limits
 from psoframe.core.errors import InputError, InputWarning, brief
 from psoframe.core.task import Array, Mask
 
-_FORM = "one (low, high) pair a variable, such as [(-5, 5)] * 10"
+_BOUNDS_FORM = "one (low, high) pair for each variable, such as [(-5, 5)] * 10"
+# A bound counts as a grid point if it is this close to one, in steps. The slack allows for
+# rounding: 0.3 / 0.1 falls just short of 3.
+_GRID_SLACK = 1e-9
 
 
 def numbers(name: str, value: Any) -> Array:
-    """A fresh float array of `value`."""
+    """Return `value` as a new float array. `name` is the argument's name, for the error message."""
     try:
         return np.array(value, dtype=float)
     except (TypeError, ValueError, OverflowError):
@@ -23,21 +26,21 @@ def numbers(name: str, value: Any) -> Array:
 
 
 def read_bounds(bounds: Any) -> tuple[Array, Array]:
-    """The lower and upper corners, from pairs, an array or `scipy.optimize.Bounds`."""
+    """Return the lower and the upper bounds, given pairs, an array or `scipy.optimize.Bounds`."""
     if hasattr(bounds, "lb") and hasattr(bounds, "ub"):
         bounds = np.column_stack(np.broadcast_arrays(bounds.lb, bounds.ub))
     elif isinstance(bounds, zip):
         bounds = list(bounds)
     pairs = numbers("bounds", bounds)
     if pairs.size == 0:
-        raise InputError(f"bounds are empty. Give {_FORM}.")
+        raise InputError(f"bounds are empty. Give {_BOUNDS_FORM}.")
     if pairs.ndim == 2 and len(pairs) == 2 and pairs.shape[1] != 2:
         raise InputError(
-            "bounds look like (lows, highs). Give one (low, high) pair a variable: "
+            "bounds look like (lows, highs). Give one (low, high) pair for each variable: "
             "list(zip(lows, highs))."
         )
     if pairs.ndim != 2 or pairs.shape[1] != 2:
-        raise InputError(f"bounds must be {_FORM}, not {brief(bounds)}.")
+        raise InputError(f"bounds must be {_BOUNDS_FORM}, not {brief(bounds)}.")
     if pairs.shape == (2, 2) and _may_be_corners(bounds, pairs):
         warnings.warn(
             f"the bounds {pairs.tolist()} are read as a (low, high) pair for each variable. If you "
@@ -61,6 +64,7 @@ def read_bounds(bounds: Any) -> tuple[Array, Array]:
 
 
 def _may_be_corners(bounds: Any, pairs: Array) -> bool:
+    """Whether two rows of two numbers could have been meant as (lows, highs) instead of pairs."""
     if isinstance(bounds, np.ndarray) or not (pairs[0] < pairs[1]).all():
         return False
     rows = (list, np.ndarray) if isinstance(bounds, tuple) else np.ndarray
@@ -68,7 +72,7 @@ def _may_be_corners(bounds: Any, pairs: Array) -> bool:
 
 
 def read_mask(name: str, value: Any, dim: int) -> Mask:
-    """One flag for every variable, or one for each."""
+    """Return a flag for each variable, given either one flag for all or a list of flags."""
     flags = np.asarray(False if value is None else value, dtype=object)
     if flags.shape not in ((), (dim,)) or not all(
         isinstance(f, bool | np.bool) for f in flags.flat
@@ -80,13 +84,15 @@ def read_mask(name: str, value: Any, dim: int) -> Mask:
 
 
 def read_points(name: str, value: Any, lower: Array, upper: Array) -> Array:
-    """One point or several, as rows, all inside the box."""
+    """Return one point or several as the rows of an array. Refuse a point outside the box."""
     points = np.atleast_2d(numbers(name, value))
     if points.ndim != 2 or points.shape[1] != len(lower):
         raise InputError(
-            f"{name} must have {len(lower)} values a point, but has shape {np.shape(value)}."
+            f"{name} must have {len(lower)} values per point, but has shape {np.shape(value)}."
         )
-    for row, i in np.argwhere(~((points >= lower) & (points <= upper)))[:1]:
+    inside = (points >= lower) & (points <= upper)
+    if not inside.all():
+        row, i = np.argwhere(~inside)[0]
         raise InputError(
             f"{name} lies outside the bounds: variable {i} is {points[row, i]:g}, "
             f"not in ({lower[i]:g}, {upper[i]:g})."
@@ -95,7 +101,7 @@ def read_points(name: str, value: Any, lower: Array, upper: Array) -> Array:
 
 
 class Grid:
-    """The multiples of each variable's step that lie in the box."""
+    """The values that stepped variables may take: the multiples of each step within the box."""
 
     def __init__(self, steps: Any, lower: Array, upper: Array) -> None:
         given = numbers("steps", 0 if steps is None else steps)
@@ -108,17 +114,17 @@ class Grid:
         self.stepped = np.flatnonzero(self.steps)
         self._step = self.steps[self.stepped]
         self._lower, self._upper = lower[self.stepped], upper[self.stepped]
-        # 0.3 / 0.1 falls just short of 3, and 0.3 is still a grid point.
-        self._first = np.ceil(self._lower / self._step - 1e-9)
-        self._last = np.floor(self._upper / self._step + 1e-9)
-        for i in self.stepped[self._first > self._last][:1]:
+        self._first = np.ceil(self._lower / self._step - _GRID_SLACK)
+        self._last = np.floor(self._upper / self._step + _GRID_SLACK)
+        if (empty := self._first > self._last).any():
+            i = self.stepped[empty.argmax()]
             raise InputError(
                 f"variable {i} has no multiple of its step {self.steps[i]:g} within "
                 f"({lower[i]:g}, {upper[i]:g}). Widen the bounds or change the step."
             )
 
     def snap(self, points: Array) -> Array:
-        """The nearest grid points; `points` itself if no variable has a step."""
+        """Return the nearest grid points. If no variable has a step, return `points` itself."""
         if not self.stepped.size:
             return points
         index = np.rint(points[:, self.stepped] / self._step).clip(self._first, self._last)
@@ -129,35 +135,43 @@ class Grid:
 
 
 class Coordinates:
-    """The box as a variant sees it, and the way between its points and the user's.
+    """The box that a variant searches, and the conversion between its points and the user's.
 
-    A log variable is its logarithm. A category has half a step more at each end, so that all its
-    values have an equal share of the box.
+    A variant searches the logarithm of a log variable. A categorical variable's range is half a
+    step wider at each end, so that each category has an equal share of the box.
+
+    Attributes:
+        lower, upper, steps: The box and the grid, as the variant sees them.
+        plain: True if the variant's points need no conversion.
     """
 
     def __init__(
         self, lower: Array, upper: Array, grid: Grid, log: Mask, categorical: Mask
     ) -> None:
         self.plain = not (log.any() or grid.stepped.size)
-        self._true, self._grid, self._log = (lower[log], upper[log]), grid, log
+        self._log_bounds, self._grid, self._log = (lower[log], upper[log]), grid, log
         self.lower, self.upper = self.to_search(np.array([lower, upper]))
         self.lower[categorical] = np.ceil(lower[categorical]) - 0.5
         self.upper[categorical] = np.floor(upper[categorical]) + 0.5
         self.steps = np.where(log, 0.0, grid.steps)
 
     def to_search(self, points: Array) -> Array:
-        """The user's points, as a variant would yield them."""
+        """Convert the user's points to the variant's coordinates."""
         points = points.copy()
         points[:, self._log] = np.log(points[:, self._log])
         return points
 
     def to_true(self, points: Array) -> Array:
-        """A variant's points, as the objective gets them; those outside the box mean nothing."""
+        """Convert a variant's points to those that the objective gets.
+
+        The result is meaningless for a point outside the box.
+        """
         if self._log.any():
-            (lower, upper), logs = self._true, points[:, self._log]
-            low, high, points = self.lower[self._log], self.upper[self._log], points.copy()
-            inner = np.exp(logs.clip(low, high)).clip(lower, upper)
-            points[:, self._log] = np.where(
-                logs == low, lower, np.where(logs == high, upper, inner)
-            )
+            lower, upper = self._log_bounds
+            low, high = self.lower[self._log], self.upper[self._log]
+            logs, points = points[:, self._log], points.copy()
+            # exp(log(bound)) may miss the bound by rounding, so the ends are set exactly.
+            values = np.exp(logs.clip(low, high)).clip(lower, upper)
+            values = np.where(logs == high, upper, values)
+            points[:, self._log] = np.where(logs == low, lower, values)
         return self._grid.snap(points)

@@ -1,4 +1,4 @@
-"""Constraints in any of their forms, as inequalities g <= 0 and equalities h = 0."""
+"""Converts every form of constraint to inequalities g <= 0 and equalities h = 0."""
 
 import functools
 import operator
@@ -17,26 +17,26 @@ from psoframe.core.task import Array
 
 @dataclass(frozen=True)
 class Constraint:
-    """lower <= function(x) <= upper. Where the two are equal it is an equality.
+    """The constraint lower <= function(x) <= upper. It is an equality where the limits are equal.
 
     Attributes:
-        rows: Whether `function` takes rows of points.
+        vectorized: Whether `function` takes many points at once, one in each row.
     """
 
     function: Callable[..., Any]
     lower: Array
     upper: Array
-    rows: bool = False
+    vectorized: bool = False
 
     def __call__(self, points: Array) -> tuple[Array, Array]:
-        """The inequalities and the equalities, with a row for each point."""
+        """Return the inequalities g and the equalities h, with a row for each point."""
         values = self._values(points)
-        if self.lower.ndim == 0 and self.lower == -np.inf:  # the usual case, made quick
-            return values[:, : None if self.upper < np.inf else 0] - self.upper, values[:, :0]
+        if self.lower.ndim == 0 and self.lower == -np.inf:  # A shortcut for the usual case.
+            no_columns = values[:, :0]
+            return values - self.upper if self.upper < np.inf else no_columns, no_columns
         if not np.isfinite(values).any():  # A simulation that fails may return a single NaN.
-            values = widened(
-                np.where(values.shape[1] < self.lower.size, np.nan, values), self.lower.size
-            )
+            values = np.where(values.shape[1] < self.lower.size, np.nan, values)
+            values = widened(values, self.lower.size)
         if self.lower.size not in (1, values.shape[1]):
             raise ContractError(
                 f"the constraint {locate(self.function)} has {self.lower.size} bounds, but "
@@ -50,7 +50,7 @@ class Constraint:
 
     def _values(self, points: Array) -> Array:
         n = len(points)
-        if not self.rows:
+        if not self.vectorized:
             return stack([self._returned(point.copy()).reshape(1, -1) for point in points])
         values = self._returned(points.copy())
         if values.ndim not in (1, 2) or len(values) != n:
@@ -76,14 +76,18 @@ class Constraint:
 
 
 def stack(blocks: list[Array]) -> Array:
-    """Rows under one another, all as wide as the widest."""
+    """Stack blocks of constraint values, padding each to the width of the widest."""
     width = max(block.shape[1] for block in blocks)
     blocks = [widened(block, width) for block in blocks]
     return blocks[0] if len(blocks) == 1 else np.concatenate(blocks)
 
 
 def widened(block: Array, width: int) -> Array:
-    """A function may return fewer values for some points. They get 0, or NaN if it failed."""
+    """Pad a block of constraint values to `width` columns.
+
+    A function may return fewer values for some points. The missing values count as 0, which is
+    feasible, unless the function failed at that point; then they are NaN.
+    """
     if block.shape[1] >= width:
         return block
     failed = ~(block < np.inf).any(axis=1, keepdims=True) & (block.shape[1] > 0)
@@ -91,7 +95,13 @@ def widened(block: Array, width: int) -> Array:
 
 
 def read_constraints(name: str, given: Any, dim: int, rows: bool) -> Iterator[Constraint]:
-    """`name` is "constraints" or "equalities", and says what a plain function means."""
+    """Yield a `Constraint` for each constraint that the user gave.
+
+    Args:
+        name: The argument that held them. A plain function means g(x) <= 0 in "constraints", and
+            h(x) = 0 in "equalities".
+        rows: Whether plain functions are vectorized.
+    """
     if isinstance(given, list | tuple):
         for one in given:
             yield from read_constraints(name, one, dim, rows)
@@ -103,12 +113,12 @@ def read_constraints(name: str, given: Any, dim: int, rows: bool) -> Iterator[Co
             )
         upper = 0.0 if given["type"] == "eq" else np.inf
         args = tuple(args) if np.iterable(args := given.get("args", ())) else args
-        yield Constraint(with_args(given["fun"], args), *_ends(0.0, upper))
+        yield Constraint(with_args(given["fun"], args), *_limits(0.0, upper))
     elif hasattr(given, "lb") and hasattr(given, "ub"):  # SciPy's; their functions take one point
         function = given.fun if hasattr(given, "fun") else _linear(getattr(given, "A", None), dim)
-        yield Constraint(function, *_ends(given.lb, given.ub))
+        yield Constraint(function, *_limits(given.lb, given.ub))
     elif callable(given):
-        yield Constraint(given, *_ends(0.0 if name == "equalities" else -np.inf, 0.0), rows)
+        yield Constraint(given, *_limits(0.0 if name == "equalities" else -np.inf, 0.0), rows)
     elif given is not None:
         raise InputError(
             f"{name} must be one function, a constraint of SciPy's, or a list of those, "
@@ -117,7 +127,10 @@ def read_constraints(name: str, given: Any, dim: int, rows: bool) -> Iterator[Co
 
 
 def with_args(function: Callable[..., Any], args: Any) -> Callable[..., Any]:
-    """`function(x, *args)` as a function of x. As in SciPy, what is no tuple is one argument."""
+    """Return `function(x, *args)` as a function of x alone.
+
+    As in SciPy, `args` that is not a tuple is taken as a single argument.
+    """
     args = args if isinstance(args, tuple) else (args,)
     return _WithArgs(function, args) if args else function
 
@@ -130,7 +143,7 @@ class _WithArgs:
         return self.__wrapped__(x, *self.args)
 
 
-def _ends(lower: Any, upper: Any) -> tuple[Array, Array]:
+def _limits(lower: Any, upper: Any) -> tuple[Array, Array]:
     try:
         lower, upper = np.broadcast_arrays(numbers("lb", lower), numbers("ub", upper))
     except ValueError:
@@ -149,7 +162,7 @@ def _linear(matrix: Any, dim: int) -> Callable[[Array], Array]:
 
 
 def violation(inequalities: Array, equalities: Array, tolerance: float) -> Array:
-    """How far each row is from feasible, summed over its constraints. A NaN counts as infinite."""
+    """Return each row's violation, summed over the constraints. NaN counts as inf."""
     total = np.maximum(inequalities, 0).sum(axis=1)
     if equalities.shape[1]:
         total += np.maximum(np.abs(equalities) - tolerance, 0).sum(axis=1)

@@ -6,10 +6,13 @@ from typing import Any
 
 
 def digest(*parts: Any) -> str:
-    """Of anything that JSON can hold. Runs' random streams come from it, so it never changes."""
+    """Return a hash of any values that JSON can hold.
+
+    The random streams of runs are derived from this hash, so it must never change.
+    """
     return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:32]
 
 
 def content_digest(content: bytes) -> str:
-    """Of a file's content, whatever its line endings."""
+    """Return a hash of a file's content that is the same for Unix and Windows line endings."""
     return hashlib.sha256(content.replace(b"\r\n", b"\n")).hexdigest()[:32]

@@ -1,4 +1,4 @@
-"""The kinds of plugin, and the annotations that ask for one as a setting."""
+"""The kinds of plugin, and the type annotations by which a setting asks for a plugin."""
 
 import enum
 from collections.abc import Callable, Generator
@@ -23,7 +23,7 @@ class Kind(enum.Enum):
 
     @property
     def namespace(self) -> "Kind":
-        """Kinds that can stand in the same place share their names."""
+        """The kind whose names this kind shares, because one can be used in place of the other."""
         return {Kind.rival: Kind.variant, Kind.suite: Kind.problem}.get(self, self)
 
 
@@ -32,13 +32,20 @@ class ByPath:
 
 
 Search = Generator[Array, Array, None]
-"""What a variant returns: it yields `(n, dim)` points and is sent `n` values, lower is better."""
+"""The generator that a variant returns.
+
+It yields an `(n, dim)` array of points, and is sent their `n` values. Lower values are better.
+"""
 
 Variant = Annotated[Callable[[Task], Search], Kind.variant]
-"""A variant or a rival, with its settings filled in."""
+"""Annotates a setting that takes another optimizer. The plugin gets a function `task -> Search`."""
 
 Sampler = Annotated[Callable[[np.random.Generator, tuple[int, ...]], Array], Kind.sampler]
-"""A source of numbers, `(rng, shape) -> array`."""
+"""Annotates a setting that takes a sampler. The plugin gets a function `(rng, shape) -> array`."""
 
 Function = Annotated[Callable[..., Any], ByPath]
-"""A user's function, given by path. The host loads it, and tracks and ships its file."""
+"""Annotates a setting that names a user's function, such as `'model.py:loss'`.
+
+The plugin gets the function itself. psoframe notices when the file changes, and sends the file to
+a cluster's workers.
+"""

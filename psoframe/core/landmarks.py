@@ -1,15 +1,19 @@
-"""Places in the box that an optimizer may be drawn to, whatever the objective."""
+"""Tests whether a problem's solution lies at the centre or on the diagonal of the box.
+
+Many optimizers drift to these places whatever the objective is, so such problems flatter them.
+"""
 
 import numpy as np
 
 from psoframe.core.problem import Problem
 
-# As a share of the box's width. Rosenbrock's (1, ..., 1) in [-30, 30] counts as centred.
+# How close counts as "near", as a share of the box's width. The value is just large enough that
+# Rosenbrock's solution (1, ..., 1) in [-30, 30] counts as centred.
 _NEAR = 0.02
 
 
 def is_centred(problem: Problem) -> bool:
-    """Whether the solution is at the centre of the box or at the origin, or very near."""
+    """Whether the solution is at or near the centre of the box, or the origin."""
     if problem.solution is None:
         return False
     reach = _NEAR * (problem.upper - problem.lower)
@@ -18,7 +22,7 @@ def is_centred(problem: Problem) -> bool:
 
 
 def is_diagonal(problem: Problem) -> bool:
-    """Whether all of three or more variables of the solution are alike, or very nearly."""
+    """Whether the solution has three or more free variables, all with nearly the same value."""
     width = problem.upper - problem.lower
     if problem.solution is None or np.count_nonzero(width) < 3:
         return False

@@ -1,4 +1,8 @@
-"""Limits on input, well above real use: past one comes a refusal, not a large allocation."""
+"""Limits on the size of input, and readers of numbers that enforce them.
+
+Each limit is a round number far above real use. Its purpose is that a typing error ends in a
+message, and not in a huge allocation.
+"""
 
 import math
 import numbers
@@ -23,7 +27,7 @@ WORKERS = 1_024
 
 
 def whole_number(name: str, value: object, most: int, least: int = 1) -> int:
-    """`value` as an int, if it is a whole number in range. `1e4` is one; `True` is not."""
+    """Return `value` as an int, if it is a whole number in range. Accept `1e4`, but not `True`."""
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or value % 1 != 0:
         raise InputError(f"{name} must be a whole number, not {brief(value)}.")
     number = int(value)  # type: ignore[call-overload]
@@ -35,7 +39,7 @@ def whole_number(name: str, value: object, most: int, least: int = 1) -> int:
 
 
 def real_number(name: str, value: object, least: float = -math.inf) -> float:
-    """`value` as a float, if it is a number from `least` up."""
+    """Return `value` as a float, if it is a number that is at least `least`."""
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or not float(value) >= least:
         wanted = "a number" if least == -math.inf else f"a number from {least:g} up"
         raise InputError(f"{name} must be {wanted}, not {brief(value)}.")

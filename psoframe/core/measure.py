@@ -1,4 +1,8 @@
-"""Values points: the objective and then the constraints of each, before the next point."""
+"""Evaluates a problem's objective and constraints at a batch of points.
+
+Unless the problem is vectorized, a point's constraints are evaluated straight after its objective.
+A simulation can therefore cache its last run and serve both.
+"""
 
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
@@ -12,35 +16,39 @@ from psoframe.core.task import Array
 
 
 class Measured(NamedTuple):
-    """True values, with a row for each point. Without constraints, those are None."""
+    """The objective's values and the constraints' values, with a row for each point.
+
+    `inequalities` and `equalities` are None if the problem has no constraints.
+    """
 
     values: Array
     inequalities: Array | None = None
     equalities: Array | None = None
 
     def row(self, index: int) -> "Row":
-        """One point's part."""
+        """Return the part that belongs to one point."""
         if self.inequalities is None:
             return self.values.item(index)
         return Measured(*(part[index : index + 1] for part in self))  # type: ignore[index]
 
 
 Row = float | Measured
-"""One point: a plain number where there are no constraints, as that is much quicker."""
+"""What was measured at one point. Without constraints it is a plain float, which is much faster."""
 
 Keep = Callable[[int, Row], object]
+"""Called with a point's index and its row as soon as the point is evaluated."""
 Measure = Callable[[Problem, Array, Keep], Measured]
-"""Values points. Where they finish one by one, it hands each to `keep` with its index."""
+"""Evaluates a batch. It calls `Keep` for each point, unless the whole batch finishes at once."""
 
 
 def measure(problem: Problem, points: Array, keep: Keep = lambda index, row: None) -> Measured:
-    """The `Measure` that works in this process."""
+    """Evaluate a batch in this process. This is the default `Measure`."""
     function, constrained = problem.function, problem.constrained
     if problem.vectorized:
         values = objective_values(problem, points)
         if constrained:
             return Measured(values, *constraint_values(problem, points))
-        return tuple.__new__(Measured, (values, None, None))  # as Measured(values), sooner
+        return tuple.__new__(Measured, (values, None, None))  # Measured(values), but faster
     rows: list[Row] = []
     for index, point in enumerate(points.copy()):
         row = function(point)
@@ -54,7 +62,7 @@ def measure(problem: Problem, points: Array, keep: Keep = lambda index, row: Non
 
 
 def join(parts: Iterable[Row]) -> Measured:
-    """Rows, or measured batches, under one another."""
+    """Concatenate rows or batches into one batch."""
     parts = [p if isinstance(p, Measured) else Measured(np.array([p])) for p in parts]
     values, inequalities, equalities = zip(*parts, strict=True)
     if inequalities[0] is None:
@@ -62,12 +70,12 @@ def join(parts: Iterable[Row]) -> Measured:
     return Measured(np.concatenate(values), stack(list(inequalities)), stack(list(equalities)))
 
 
-def spread_out(measured: Measured, places: Any, size: int) -> Measured:
-    """A batch of `size` with `measured` at the indices `places`, and NaN elsewhere."""
+def scattered(measured: Measured, indices: Any, size: int) -> Measured:
+    """Return a batch of `size` rows that has `measured` at `indices`, and NaN in the other rows."""
 
-    def widened(part: Array) -> Array:
+    def fill(part: Array) -> Array:
         whole = np.full((size, *part.shape[1:]), np.nan)
-        whole[places] = part
+        whole[indices] = part
         return whole
 
-    return Measured(*(widened(part) for part in measured if part is not None))
+    return Measured(*(fill(part) for part in measured if part is not None))

@@ -1,4 +1,4 @@
-"""An objective with its box, and what is known about it."""
+"""`Problem`: an objective with its bounds, its constraints and what is known about its optimum."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -16,29 +16,54 @@ from psoframe.core.task import Array
 
 
 class Problem:
-    """A function to optimize over a box.
+    """A function to optimize, with its bounds and its constraints.
+
+    Pass a `Problem` to `minimize` or `compare`, or return one from a problem plugin. Each argument
+    except `bounds` is also an attribute.
 
     Args:
-        function: Takes a point and returns a number.
-        bounds: One `(low, high)` pair a variable, or `scipy.optimize.Bounds`.
-        vectorized: `function`, and constraints that are plain functions, take rows of points.
-        optimum: The best value, if it is known.
-        solution: A point that reaches it.
-        constraints: A function whose values are feasible at or below 0; SciPy's
-            `LinearConstraint`, `NonlinearConstraint` or dict, which mean what they do there; or a
-            list of any of these.
-        equalities: The same, but a function's values are feasible within `tolerance` of 0.
-        steps: Each variable's grid: 0 for continuous, 1 for integers, s for multiples of s.
-        log: For each variable, whether it is searched by its logarithm.
-        categorical: For each variable, whether it is an integer whose values have no order.
-        maximize: Higher values are better.
-        tags: Facts for reports and exports. Results are also ranked within each `"group"`.
+        function: The objective. It takes a point, as a 1-D array, and returns a number. NaN or a
+            masked value means that the evaluation failed.
+        bounds: A `(low, high)` pair for each variable, as a list or an array, or
+            `scipy.optimize.Bounds`. A pair with equal ends fixes its variable. With two variables,
+            two arrays are read as two pairs and not as (lows, highs), with a warning.
+        vectorized: If True, `function` takes an `(n, dim)` array and returns `n` values.
+            Constraints that are plain functions then do the same, or return a row for each point.
+        optimum: The best possible value, if it is known. A run's error is measured from it.
+        solution: A point at which the objective reaches `optimum`.
+        constraints: A function whose values are at most 0 at a feasible point; SciPy's
+            `LinearConstraint`, `NonlinearConstraint`, `Bounds` or constraint dict, which mean what
+            they do in SciPy; or a list of these. A function that returns True is read as
+            returning 1, which is infeasible, with a warning.
+        equalities: Like `constraints`, but a plain function's values must be 0.
+        tolerance: How far an equality may be from 0 at a feasible point.
+        steps: One number for all variables, or one for each. 0 makes a variable continuous, 1 makes
+            it an integer, and any other `s` restricts it to multiples of `s`.
+        log: One flag for all variables, or one for each. True searches the variable on a
+            logarithmic scale. The objective still gets the variable itself, not its logarithm.
+        categorical: One flag for all variables, or one for each. True makes the variable an integer
+            whose values have no order, such as the index of a choice.
+        maximize: If True, higher values are better.
+        tags: Facts for reports and exports. `"name"` names the problem, and `"title"` heads its
+            figures. Problems with the same `"group"` are also ranked together. Problems with the
+            same `"function"` count as one problem in the statistics. `"domain": "unbounded"` tells
+            `shifted` and `rotated` that the formula also holds outside the bounds.
+
+    Attributes:
+        lower, upper: The bounds, as two arrays.
+
+    Raises:
+        InputError: An argument is malformed, or contradicts another.
 
     Examples:
+        Minimise x + y over the integers from 0 to 5, subject to x >= 2:
+
         >>> import psoframe
         >>> problem = psoframe.Problem(sum, [(0, 5)] * 2, constraints=lambda x: 2 - x[0], steps=1)
-        >>> problem([0.9, 3.2]), problem.violation([0.9, 3.2])  # at the grid point (1, 3)
-        (4.0, 1.0)
+        >>> problem([0.9, 3.2])  # The point is rounded to (1, 3).
+        4.0
+        >>> psoframe.minimize(problem, budget=100, seed=1).x
+        array([2., 0.])
     """
 
     __module__ = "psoframe"
@@ -68,12 +93,10 @@ class Problem:
         self.lower, self.upper = read_bounds(bounds)
         self.vectorized = vectorized
         self.optimum = None if optimum is None else float(optimum)
-        self.solution = (
-            None
-            if solution is None
-            else read_points("solution", solution, self.lower, self.upper)[0]
-        )
-        self._constrain(constraints, equalities)
+        self.solution: Array | None = None
+        if solution is not None:
+            self.solution = read_points("solution", solution, self.lower, self.upper)[0]
+        self._parse_constraints(constraints, equalities)
         self.tolerance = real_number("tolerance", tolerance, 0)
         self.log = read_mask("log", log, self.dim)
         self.categorical = read_mask("categorical", categorical, self.dim)
@@ -99,43 +122,64 @@ class Problem:
 
     @property
     def constrained(self) -> bool:
-        """Whether it has any constraint."""
+        """Whether the problem has any inequality or equality constraint."""
         return self.constraints is not None or self.equalities is not None
 
     def __call__(self, x: ArrayLike) -> Any:
-        """The true value at a point, or one for each row of points, after snapping to the grid."""
-        return self._each(objective_values, x)
+        """Evaluate the objective, after rounding stepped variables to their grid.
+
+        Args:
+            x: One point, or an `(n, dim)` array of points.
+
+        Returns:
+            A float for one point, and an array of `n` values for several.
+        """
+        return self._at_points(objective_values, x)
 
     def violation(self, x: ArrayLike) -> Any:
-        """The total constraint violation at a point, or at each row; 0 where it is feasible."""
-        return self._each(_violations, x)
+        """Measure how far points are from feasible, after rounding stepped variables to their grid.
+
+        Args:
+            x: One point, or an `(n, dim)` array of points.
+
+        Returns:
+            The sum of the amounts by which the constraints are broken, which is 0 at a feasible
+            point. It is a float for one point, and an array for several.
+
+        Raises:
+            InputError: `x` has the wrong shape.
+
+        Examples:
+            >>> import psoframe
+            >>> psoframe.Problem(sum, [(0, 5)], constraints=lambda x: x[0] - 2).violation([3.5])
+            1.5
+        """
+        return self._at_points(_violations, x)
 
     def __repr__(self) -> str:
         return f"<Problem in {self.dim} dimensions, optimum {self.optimum}>"
 
     def __getstate__(self) -> dict[str, Any]:
-        return {k: value for k, value in vars(self).items() if k not in ("_grid", "_read")}
+        derived = ("_grid", "_parsed", "_parsed_from")
+        return {name: value for name, value in vars(self).items() if name not in derived}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        none = np.zeros(len(state["lower"]), bool)
-        vars(self).update(
-            {"equalities": None, "tolerance": 1e-6, "log": none, "categorical": none} | state
-        )
+        # Pickles of the first release lack these attributes.
+        unset = np.zeros(len(state["lower"]), bool)
+        defaults = {"equalities": None, "tolerance": 1e-6, "log": unset, "categorical": unset}
+        vars(self).update(defaults | state)
         self._grid = Grid(self.steps, self.lower, self.upper)
-        self._constrain(self.constraints, self.equalities)
+        self._parse_constraints(self.constraints, self.equalities)
 
-    def _constrain(self, constraints: Any, equalities: Any) -> None:
+    def _parse_constraints(self, constraints: Any, equalities: Any) -> None:
         first = list(read_constraints("constraints", constraints, self.dim, self.vectorized))
         second = list(read_constraints("equalities", equalities, self.dim, self.vectorized))
         self.constraints: Any = constraints if first else None
         self.equalities: Any = equalities if second else None
-        self._read: tuple[Any, Any, list[Constraint]] = (
-            self.constraints,
-            self.equalities,
-            first + second,
-        )
+        self._parsed: list[Constraint] = first + second
+        self._parsed_from = (self.constraints, self.equalities)
 
-    def _each(self, measure: Callable[["Problem", Array], Array], x: ArrayLike) -> Any:
+    def _at_points(self, measure: Callable[["Problem", Array], Array], x: ArrayLike) -> Any:
         points = numbers("x", x)
         if points.ndim not in (1, 2) or points.shape[-1] != self.dim:
             raise InputError(
@@ -146,14 +190,14 @@ class Problem:
 
 
 def coordinates(problem: Problem) -> Coordinates:
-    """The problem's box as a variant sees it."""
+    """Return the problem's box as a variant sees it."""
     return Coordinates(
         problem.lower, problem.upper, problem._grid, problem.log, problem.categorical
     )
 
 
 def objective_values(problem: Problem, points: Array) -> Array:
-    """A fresh array of the objective's value for each row. The objective gets a copy."""
+    """Return a new array with the objective's value at each point. The objective gets copies."""
     function = problem.function
     if problem.vectorized:
         return each_value(function, function(points.copy()), len(points))
@@ -162,10 +206,11 @@ def objective_values(problem: Problem, points: Array) -> Array:
 
 
 def constraint_values(problem: Problem, points: Array) -> tuple[Array, Array]:
-    """The inequalities and the equalities of a constrained problem, a row for each point."""
-    if problem._read[0] is not problem.constraints or problem._read[1] is not problem.equalities:
-        problem._constrain(problem.constraints, problem.equalities)
-    found = [constraint(points) for constraint in problem._read[2]]
+    """Return the inequalities and equalities of a constrained problem, a row for each point."""
+    constraints, equalities = problem._parsed_from
+    if problem.constraints is not constraints or problem.equalities is not equalities:
+        problem._parse_constraints(problem.constraints, problem.equalities)  # They were reassigned.
+    found = [constraint(points) for constraint in problem._parsed]
     if len(found) == 1:
         return found[0]
     return np.hstack([g for g, _ in found]), np.hstack([h for _, h in found])

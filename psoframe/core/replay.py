@@ -1,4 +1,4 @@
-"""Tests whether a variant is what it must be: a function of its task and the values sent."""
+"""Tests that a variant is deterministic: the same task and values must give the same points."""
 
 import copy
 from contextlib import closing
@@ -11,7 +11,11 @@ from psoframe.core.task import Array, Task, Valued, inform
 
 
 class Replay:
-    """Wraps a variant and records its first `length` evaluations, so as to replay them."""
+    """Wraps a variant and records its first `length` evaluations, so that they can be replayed.
+
+    Attributes:
+        batches: The recorded batches of points.
+    """
 
     def __init__(self, variant: Variant, length: int) -> None:
         self._variant = variant
@@ -33,13 +37,16 @@ class Replay:
                     self._answers.append((values.copy(), copy.deepcopy(task.last)))
 
     def repeats(self) -> bool:
-        """Whether the same task and values give the same points again. It evaluates nothing."""
+        """Whether the variant yields the same points when sent the recorded values again.
+
+        The objective is not called.
+        """
         if self._task is None:
             return True
         task = copy.deepcopy(self._task)
         with closing(start(self._variant, task)) as search:
-            for before, answer in zip(self.batches, [None, *self._answers], strict=False):
-                values, last = copy.deepcopy(answer) or (None, None)
+            for before, answer in zip(self.batches, [(None, None), *self._answers], strict=False):
+                values, last = copy.deepcopy(answer)
                 inform(task, 0 if values is None else len(values), last)
                 batch = next_batch(search, values, task.dim)
                 if batch is None or not np.array_equal(batch, before, equal_nan=True):

@@ -8,6 +8,7 @@ import numpy as np
 
 from psoframe.core.run import Run
 from psoframe.core.search import is_informative
+from psoframe.core.sense import to_value
 from psoframe.core.task import Array
 
 _ENDINGS = {
@@ -23,16 +24,27 @@ _ENDINGS = {
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    """The best that a search found.
+    """The best point that `minimize` found, and how the search ended.
 
     Attributes:
-        x: The best point; if none was feasible, the nearest to feasible.
-        fun: Its true value, in the problem's own sense.
-        nfev: The evaluations spent. A point outside the box counts, though it is not evaluated.
-        success: Whether `x` is feasible and `fun` is finite.
-        message: Why the search ended, or why it did not succeed.
-        feasible: Whether `x` meets the constraints.
-        history: Each improvement of the best feasible value: arrays under "nfev" and "fun".
+        x: The best point. If no point was feasible, the one with the smallest violation.
+        fun: The objective's value at `x`. For a maximised problem this is the highest value found.
+        nfev: The number of evaluations spent. A point that the optimizer proposed outside the
+            bounds counts as one, although the objective is not called there.
+        success: True if `x` is feasible and `fun` is finite. It does not mean that `x` is optimal.
+        message: Why the search ended or, if `success` is False, what went wrong.
+        feasible: True if `x` meets the constraints.
+        history: Each improvement of the best feasible value. `history["nfev"]` is an array of
+            evaluation counts, and `history["fun"]` has the best value at each. A history of over
+            20,000 improvements is thinned.
+
+    Examples:
+        >>> import psoframe
+        >>> result = psoframe.minimize(lambda x: abs(x[0] - 3), [(0, 9)], steps=1, seed=1)
+        >>> result.x, result.fun, result.success
+        (array([3.]), 0.0, True)
+        >>> result.message
+        'The budget is spent.'
     """
 
     __module__ = "psoframe"
@@ -46,32 +58,31 @@ class Result:
     history: dict[str, Any] = field(default_factory=dict, repr=False)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
+        # Pickles of the first release have no history.
         vars(self).update({"history": {"nfev": np.empty(0, int), "fun": np.empty(0)}} | state)
 
 
 def result_of(run: Run, ending: str) -> Result:
-    """The result of a run as it stands."""
-    if run.x is None:
-        failure = (
-            _ENDINGS[ending]
-            if ending == "interrupted"
-            else "The optimizer proposed no point inside the bounds."
-        )
-    elif not is_informative(run.loss, run.violation):
+    """Return the `Result` of a run so far. `ending` says why the run ended, or is "running"."""
+    best, failure = run.best, ""
+    if best.x is None and ending == "interrupted":
+        failure = _ENDINGS[ending]
+    elif best.x is None:
+        failure = "The optimizer proposed no point inside the bounds."
+    elif not is_informative(best.loss, best.violation):
         failure = "The objective never returned a finite value: it was inf or NaN at every point."
-    elif not run.feasible:
-        failure = f"No feasible point was found; the least violation is {run.violation:g}."
-    elif run.loss == -math.inf:
-        failure = f"The best value is not finite: the objective returned {run.value}."
-    else:
-        failure = ""
-    trace = run.recorder.finish()
+    elif not best.feasible:
+        failure = f"No feasible point was found; the least violation is {best.violation:g}."
+    elif best.loss == -math.inf:
+        failure = f"The best value is not finite: the objective returned {best.value}."
+    trace = best.trace()
+    values = to_value(trace["loss"].copy(), run.problem.maximize)
     return Result(
-        x=np.full(run.problem.dim, np.nan) if run.x is None else run.x.copy(),
-        fun=run.value,
+        x=np.full(run.problem.dim, np.nan) if best.x is None else best.x.copy(),
+        fun=best.value,
         nfev=run.evaluations,
         success=not failure,
         message=failure or _ENDINGS[ending],
-        feasible=run.feasible,
-        history={"nfev": trace["evaluation"].copy(), "fun": run.sign * trace["loss"]},
+        feasible=best.feasible,
+        history={"nfev": trace["evaluation"].copy(), "fun": values},
     )

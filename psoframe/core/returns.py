@@ -1,4 +1,4 @@
-"""Reads what a user's function returns as real numbers, or says why it is none."""
+"""Converts what a user's function returns to real numbers, or explains why that is impossible."""
 
 from collections.abc import Callable
 from typing import Any
@@ -12,7 +12,7 @@ _FLOAT = np.dtype(float)
 
 
 def real(function: Callable[..., Any], value: Any) -> Array:
-    """A fresh array. A masked value is no value, and so NaN."""
+    """Return `value`, which `function` returned, as a new float array. Masked values become NaN."""
     try:
         return _real(value)
     except (TypeError, ValueError, RuntimeError):
@@ -41,7 +41,7 @@ def _real(value: Any) -> Array:
 
 
 def one_value(function: Callable[..., Any], value: Any) -> float:
-    """What a plain objective returned for a point."""
+    """Return the one number that an objective returned for a single point."""
     array = real(function, value)
     if array.size != 1:
         raise ContractError(
@@ -52,7 +52,7 @@ def one_value(function: Callable[..., Any], value: Any) -> float:
 
 
 def each_value(function: Callable[..., Any], values: Any, n: int) -> Array:
-    """What a vectorized objective returned for `n` points."""
+    """Return the `n` numbers that a vectorized objective returned, as a new array."""
     if type(values) is np.ndarray and values.dtype is _FLOAT and values.shape == (n,):
         return values.copy()
     values = real(function, values)

@@ -1,26 +1,28 @@
-"""One run: the variant yields points, the budget counts them, the problem values them."""
+"""One run: a variant yields points, and they are evaluated and counted against the budget."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import closing
 from time import perf_counter
-from typing import Literal, cast
+from typing import Literal
 
 import numpy as np
 
+from psoframe.core.best import BestPoint
 from psoframe.core.constraints import violation, widened
 from psoframe.core.kinds import Variant
-from psoframe.core.measure import Keep, Measure, Measured, Row, join, measure, spread_out
+from psoframe.core.measure import Keep, Measure, Measured, Row, join, measure, scattered
 from psoframe.core.problem import Problem, coordinates
-from psoframe.core.search import is_informative, next_batch, scores, start
+from psoframe.core.search import next_batch, scores, start
+from psoframe.core.sense import to_loss
 from psoframe.core.spread import SpreadRecorder
 from psoframe.core.task import Array, Task, Valued, inform
-from psoframe.core.trace import ERROR_TARGETS, KEPT_WHOLE, Recorder
 
 RESULTS_VERSION = 1
-"""Raise it when a change to the host alters any run's result. Stored runs are then done again."""
+"""Raise this when a change to the host alters any run's result. Stored runs are then redone."""
 
 Ending = Literal["budget", "returned", "stopped", "target", "time"]
+"""Why a run ended. "returned" means that the variant stopped by itself."""
 
 
 class _OutOfTime(BaseException):
@@ -28,57 +30,39 @@ class _OutOfTime(BaseException):
 
 
 class Run:
-    """Drives a variant on a problem. It counts the evaluations, and keeps the best point.
+    """Drives a variant on a problem, counts the evaluations, and hands each batch to `best`.
 
     Args:
-        targets: Errors, or values if the optimum is unknown, that the trace must time exactly.
-        measure: Evaluates points; `minimize` spreads it over workers.
-        whole: The improvements that the trace holds before it is thinned.
-        spread: Whether to sample how far apart the points lie.
+        best: Keeps the best point and the trace. By default it is a new `BestPoint`.
+        measure: Evaluates a batch. `minimize` passes one that uses workers or a checkpoint.
+        spread: Whether to record how far apart the variant's points lie.
+
+    Attributes:
+        evaluations: The number spent so far.
+        outside: How many of them were points outside the bounds, which are not evaluated.
+        seconds, objective_seconds: The run's wall time, and the part spent in the objective.
     """
 
     def __init__(
         self,
         problem: Problem,
         budget: int,
-        targets: Sequence[float] = (),
+        best: BestPoint | None = None,
         measure: Measure = measure,
-        whole: int = KEPT_WHOLE,
         spread: bool = False,
     ) -> None:
-        self.problem = problem
-        self.budget = budget
-        self.evaluations = 0
-        self.outside = 0
-        self.x: Array | None = None
-        self.loss = np.inf
-        self.violation = np.inf
-        self.seconds = 0.0
-        self.objective_seconds = 0.0
-        self.sign = -1.0 if problem.maximize else 1.0
-        if problem.optimum is None:
-            self.recorder = Recorder(budget, 0.0, [self.sign * target for target in targets], whole)
-        else:
-            self.recorder = Recorder(
-                budget, self.sign * problem.optimum, [*ERROR_TARGETS, *targets], whole
-            )
+        self.problem, self.budget = problem, budget
+        self.best = best or BestPoint(problem, budget)
+        self.evaluations = self.outside = 0
+        self.seconds = self.objective_seconds = 0.0
         self._measure = measure
         self._box = box = coordinates(problem)
         self.spread = SpreadRecorder(box.lower, box.upper, budget) if spread else None
         self._highest_lower, self._lowest_upper = float(box.lower.max()), float(box.upper.min())
+        # The points of the current batch that are done, in case the batch is interrupted.
         self._finished: dict[int, Row] = {}
         self._last: Valued | None = None
         self._started = perf_counter()
-
-    @property
-    def value(self) -> float:
-        """The best value, in the problem's own sense."""
-        return self.sign * self.loss
-
-    @property
-    def feasible(self) -> bool:
-        """Whether the best point meets the constraints."""
-        return self.violation == 0
 
     def spend(
         self,
@@ -88,26 +72,26 @@ class Run:
         after_batch: Callable[["Run"], Ending | None] | None = None,
         expired: Callable[[], bool] | None = None,
     ) -> Ending:
-        """Drive `variant` to the end of the budget, and say why it ended.
+        """Drive `variant` until the budget is spent or the run ends early, and return the reason.
 
         Args:
-            after_batch: May end the run, by saying why.
-            expired: Asked after each point, or each batch of a vectorized problem.
+            starts: The points that the user suggests, in the user's coordinates.
+            after_batch: Called after each batch. It ends the run by returning a reason.
+            expired: Says whether the time is up. It is called after each point, or after each
+                batch if the problem is vectorized.
         """
-        problem, box, dim, finished = self.problem, self._box, self.problem.dim, self._finished
+        box, dim, spread = self._box, self.problem.dim, self.spread
         starts = None if starts is None else box.to_search(starts).clip(box.lower, box.upper)
-        kinds = {"categorical": problem.categorical, "log": problem.log}
-        task = Task(
-            box.lower, box.upper, self.budget - self.evaluations, rng, box.steps, starts, **kinds
-        )
+        kinds = {"categorical": self.problem.categorical, "log": self.problem.log}
+        remaining = self.budget - self.evaluations
+        task = Task(box.lower, box.upper, remaining, rng, box.steps, starts, **kinds)
 
-        def keep_in_time(index: int, row: Row) -> None:
-            finished[index] = row
+        def keep_and_check_time(index: int, row: Row) -> None:
+            self._finished[index] = row
             if expired is not None and expired():
                 raise _OutOfTime
 
-        keep = finished.__setitem__ if expired is None else keep_in_time
-        spread = self.spread
+        keep = self._finished.__setitem__ if expired is None else keep_and_check_time
         self._started = perf_counter()
         try:
             with closing(start(variant, task)) as search:
@@ -129,11 +113,31 @@ class Run:
         finally:
             self.seconds = perf_counter() - self._started
 
+    def count(self, points: Array, measured: Measured, first_inside: int | None = 0) -> Array:
+        """Count evaluated points against the budget, and return the scores for the variant.
+
+        Args:
+            first_inside: The index of the first point inside the bounds, or None if there is none.
+        """
+        losses, violations = to_loss(measured.values, self.problem.maximize), None
+        if math.isnan(losses.item(losses.argmin())):  # argmin finds a NaN faster than isnan does.
+            losses[np.isnan(losses)] = np.inf
+        if measured.inequalities is not None and measured.equalities is not None:
+            violations = violation(*measured[1:], self.problem.tolerance)  # type: ignore[arg-type]
+            self._last = self._for_variant(losses, measured.inequalities, measured.equalities)
+        if self.best.x is None and first_inside is not None:
+            first_violation = 0.0 if violations is None else violations.item(first_inside)
+            self.best.start_at(points[first_inside], first_violation)
+        self.best.add(points, losses, violations, self.evaluations, perf_counter() - self._started)
+        self.evaluations += len(points)
+        return losses if violations is None else scores(losses, violations)
+
     def _evaluate(self, batch: Array, keep: Keep) -> Array:
-        """Value `batch`, and return what the variant is sent."""
+        """Evaluate and count a batch, and return the scores for the variant."""
         box = self._box
         points, inside = batch if box.plain else box.to_true(batch), None
-        # Two extremes settle it for a cube. A NaN fails the test, because they carry it.
+        # A quick test first: if the batch's two extremes are within every variable's bounds, then
+        # all its points are inside. A NaN fails this test, because argmin and argmax find it.
         low, high = batch.item(batch.argmin()), batch.item(batch.argmax())
         if not (self._highest_lower <= low and high <= self._lowest_upper):
             within = np.logical_and.reduce((batch >= box.lower) & (batch <= box.upper), axis=1)
@@ -144,87 +148,30 @@ class Run:
                 measured = self._measure(self.problem, points, keep)
             else:  # A point outside the box never reaches the objective.
                 self.outside += len(points) - len(inside)
-                some = (
-                    self._measure(self.problem, points[inside], keep)
-                    if inside.size
-                    else self._nothing()
-                )
-                measured = spread_out(some, inside, len(points))
+                measured = scattered(self._measure_some(points[inside], keep), inside, len(points))
         except (KeyboardInterrupt, _OutOfTime):
             if done := sorted(self._finished):
                 rows = join(self._finished[index] for index in done)
-                self.take(points[done if inside is None else inside[done]], rows)
+                self.count(points[done if inside is None else inside[done]], rows)
             raise
         finally:
             self._finished.clear()
         self.objective_seconds += perf_counter() - began
-        if self.x is None and (inside is None or inside.size):
-            self._begin_at(points, measured, 0 if inside is None else inside[0])
-        return self._charge(points, measured)
+        return self.count(points, measured, 0 if inside is None else next(iter(inside), None))
 
-    def take(self, points: Array, measured: Measured) -> None:
-        """Charge for points that were valued outside a whole batch."""
-        if self.x is None:
-            self._begin_at(points, measured, 0)
-        self._charge(points, measured)
-
-    def _nothing(self) -> Measured:
-        last, none = self._last, np.empty((0, 1))
+    def _measure_some(self, points: Array, keep: Keep) -> Measured:
+        """Evaluate `points`. If there are none, return an empty batch with the usual columns."""
+        if len(points):
+            return self._measure(self.problem, points, keep)
         if not self.problem.constrained:
             return Measured(np.empty(0))
-        return Measured(
-            np.empty(0),
-            *((last.inequalities[:0], last.equalities[:0]) if last else (none, none[:, :0])),
-        )
+        if self._last is None:
+            return Measured(np.empty(0), np.empty((0, 1)), np.empty((0, 0)))
+        return Measured(np.empty(0), self._last.inequalities[:0], self._last.equalities[:0])
 
-    def _begin_at(self, points: Array, measured: Measured, first: int) -> None:
-        """Until a point has a value or a violation, the first stands for the best."""
-        self.x = points[first].copy()
-        self.violation = (
-            0.0 if measured.inequalities is None else self._violations(measured).item(first)
-        )
-
-    def _violations(self, measured: Measured) -> Array:
-        return violation(measured.inequalities, measured.equalities, self.problem.tolerance)  # type: ignore[arg-type]
-
-    def _charge(self, points: Array, measured: Measured) -> Array:
-        losses = measured.values if self.sign > 0 else -measured.values
-        best = losses.argmin()
-        if math.isnan(loss := losses.item(best)):  # argmin stops at a NaN
-            losses[np.isnan(losses)] = np.inf
-            loss = losses.item(best := losses.argmin())
-        if measured.inequalities is not None:
-            violations = self._violations(measured)
-            g, h = measured.inequalities, cast(Array, measured.equalities)
-            if last := self._last:
-                g, h = widened(g, last.inequalities.shape[1]), widened(h, last.equalities.shape[1])
-            g, h = (np.nan_to_num(part, True, np.inf, np.inf, -np.inf) for part in (g, h))
-            self._last = Valued(losses.copy(), g, h, self.problem.tolerance)
-            self._keep_constrained(points, losses, violations)
-            losses = scores(losses, violations)
-        elif loss < self.loss:
-            self._keep_feasible(points, losses, int(best))
-        self.evaluations += len(points)
-        return losses
-
-    def _keep_feasible(self, points: Array, losses: Array, best: int) -> None:
-        self.x, self.loss, self.violation = points[best].copy(), losses.item(best), 0.0
-        self.recorder.add(
-            self.evaluations, losses[: best + 1].copy(), perf_counter() - self._started
-        )
-
-    def _keep_constrained(self, points: Array, losses: Array, violations: Array) -> None:
-        """The least violation is best, and then the loss. A feasible point needs a value."""
-        violations = np.where(
-            is_informative(losses, violations), violations, np.nan
-        )  # NaN sorts last
-        best = int(np.lexsort((losses, violations))[0])
-        found = (violations.item(best), losses.item(best))
-        if math.isnan(found[0]) or (
-            is_informative(self.loss, self.violation) and found >= (self.violation, self.loss)
-        ):
-            return
-        if found[0] == 0:
-            self._keep_feasible(points, np.where(violations == 0, losses, np.inf), best)
-        else:
-            self.x, (self.violation, self.loss) = points[best].copy(), found
+    def _for_variant(self, losses: Array, g: Array, h: Array) -> Valued:
+        """Return `task.last` for a batch. It has no NaN, and never fewer columns than before."""
+        if last := self._last:
+            g, h = widened(g, last.inequalities.shape[1]), widened(h, last.equalities.shape[1])
+        g, h = (np.nan_to_num(part, nan=np.inf, posinf=np.inf, neginf=-np.inf) for part in (g, h))
+        return Valued(losses.copy(), g, h, self.problem.tolerance)

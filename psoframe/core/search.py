@@ -1,4 +1,4 @@
-"""The host's side of a variant's generator, and the score that it is sent."""
+"""Starts a variant's generator, takes batches from it, and computes the scores that it is sent."""
 
 from collections.abc import Generator
 from typing import Any
@@ -10,40 +10,45 @@ from psoframe.core.kinds import Search, Variant
 from psoframe.core.task import Array, Task
 
 INFEASIBLE = 1e18
-"""Every infeasible point scores at least this, and stays under Nevergrad's clip at 5e20."""
+"""Infeasible points score from this to twice this. Nevergrad clips scores at 5e20, well above."""
 
+# Empty batches cost no budget, so a variant that yields so many in a row is taken to be stuck.
 _EMPTY_BATCHES = 1000
 
 
 def scores(losses: Array, violations: Array) -> Array:
-    """What a variant is sent under constraints: feasible points first, then by violation."""
-    v = np.minimum(violations, 1e300)
+    """Combine losses and violations into one score for each point, where lower is better.
+
+    A feasible point scores its loss. Every infeasible point scores worse than every feasible one,
+    in the order of their violations. A failed evaluation scores inf.
+    """
+    v = np.minimum(violations, 1e300)  # finite, so that v / (1 + v) is not NaN
     feasible = np.minimum(losses, np.nextafter(INFEASIBLE, 0))
     ranked = np.where(v > 0, INFEASIBLE * (1 + v / (1 + v)), feasible)
     return np.where(is_informative(losses, violations), ranked, np.inf)
 
 
 def is_informative(loss: Any, violation: Any) -> Any:
-    """Whether a point has a value, or at least a violation that can lead the search."""
+    """Whether an evaluation can guide a search: it has a loss below inf, or a finite violation."""
     return (loss < np.inf) | ((violation > 0) & (violation < np.inf))
 
 
 def start(variant: Variant, task: Task) -> Search:
-    """Call a variant, and check that it gives a generator."""
+    """Call a variant, and check that it returns a generator."""
     search = variant(task)
     if not isinstance(search, Generator):
         raise ContractError(
-            f"the variant {locate(variant)} is no generator: it returned {brief(search)}. "
+            f"the variant {locate(variant)} is not a generator: it returned {brief(search)}. "
             "Write `values = yield points`, or wrap code that owns its loop in psoframe.from_loop."
         )
     return search
 
 
 def next_batch(search: Search, values: Array | None, dim: int) -> Array | None:
-    """Send `values` (None at first) and get the next batch that has a point.
+    """Send the last batch's `values` (None at first), and return the next batch that is not empty.
 
-    Returns None if the variant has returned. The array may be the variant's own: do not write
-    to it, and copy what must outlast the next call.
+    Return None if the variant has finished. The array may belong to the variant: do not write to
+    it, and copy it if you need it after the next call.
     """
     for _ in range(_EMPTY_BATCHES):
         try:
@@ -68,13 +73,13 @@ def next_batch(search: Search, values: Array | None, dim: int) -> Array | None:
 
 def _bad_batch(search: Search, got: str, dim: int) -> ContractError:
     return ContractError(
-        f"{_position(search)} must yield shape (n, {dim}), one point a row, but yielded {got}. "
+        f"{_position(search)} must yield shape (n, {dim}), one point per row, but yielded {got}. "
         "For a single point x, yield x[None]."
     )
 
 
 def _position(search: Any) -> str:
-    """The `yield` at which the variant stands, looking through `yield from`."""
+    """Name the file and line of the `yield` where the variant is paused, following `yield from`."""
     place = "the variant"
     while frame := getattr(search, "gi_frame", None):
         if not frame.f_globals.get("__name__", "").startswith("psoframe."):

@@ -1,4 +1,4 @@
-"""How far apart a run's points lie, sampled at a few moments so that it costs next to nothing."""
+"""Records the spread of a run's points: how far apart they lie, at a few moments of the run."""
 
 import math
 
@@ -8,19 +8,22 @@ from numpy.typing import NDArray
 from psoframe.core.task import Array
 
 SPREAD = np.dtype([("evaluation", "<i8"), ("spread", "<f4")])
-"""One sample: the root mean square distance of points from their mean, in box diagonals."""
+"""One sample: the points' root mean square distance from their mean, over the box's diagonal."""
 
 Spread = NDArray[np.void]
 
+# Both are judgements: enough for a smooth curve in the report, at little cost to a run.
 _SAMPLES = 20
 _FEWEST_POINTS, _MOST_POINTS = 10, 100
 
 
 class SpreadRecorder:
-    """Samples the batch that follows each twentieth of the budget, or several small batches.
+    """Samples the spread after each twentieth of the budget.
+
+    A sample uses one batch, or several in a row if they are small.
 
     Attributes:
-        due: The count of evaluations from which it wants the next batch.
+        due: The number of evaluations from which `add` should be called again.
     """
 
     def __init__(self, lower: Array, upper: Array, budget: int) -> None:
@@ -32,7 +35,7 @@ class SpreadRecorder:
         self._samples: list[tuple[int, float]] = []
 
     def add(self, batch: Array, spent: int) -> None:
-        """Take the batch that has brought the evaluations to `spent`."""
+        """Take a batch. `spent` is the number of evaluations so far, including this batch."""
         self._points.append(np.minimum(np.maximum(batch[:_MOST_POINTS], self._lower), self._upper))
         if sum(map(len, self._points)) < _FEWEST_POINTS:
             return
@@ -43,5 +46,5 @@ class SpreadRecorder:
         self._points, self.due = [], (spent // self._step + 1) * self._step
 
     def finish(self) -> Spread:
-        """The samples so far."""
+        """Return the samples so far."""
         return np.array(self._samples, SPREAD)

@@ -1,4 +1,4 @@
-"""What a variant may know about its problem."""
+"""`Task`: everything that a variant may know about its problem."""
 
 from dataclasses import dataclass, field
 from types import SimpleNamespace
@@ -13,12 +13,12 @@ Mask = NDArray[np.bool]
 
 @dataclass(frozen=True, eq=False)
 class Valued:
-    """A batch under constraints, a row for each point. What has no value is `inf`.
+    """The objective and the constraints at a batch of points. Failed evaluations are `inf`.
 
     Attributes:
-        objective: Lower is better, at infeasible points too.
-        inequalities: Feasible at or below 0.
-        equalities: Feasible within `tolerance` of 0.
+        objective: The loss at each point, even at an infeasible one. Lower is better.
+        inequalities: A row for each point. A point is feasible if all its values are at most 0.
+        equalities: A row for each point. Each value must be within `tolerance` of 0.
     """
 
     objective: Array
@@ -29,16 +29,35 @@ class Valued:
 
 @dataclass(frozen=True, eq=False, init=False)
 class Task:
-    """A box, a budget and a random stream; never the objective or its optimum.
+    """What a variant is told about its problem: the box, the budget and a random generator.
+
+    A task never contains the objective or its optimum. psoframe makes the task and passes it to the
+    variant. Make one yourself only to test a variant. For an inner search, such as a local search
+    in a smaller box, use `dataclasses.replace(task, ...)`: the copy shares `last`, and counts its
+    own `spent` from 0.
 
     Attributes:
-        lower, upper: The box, one value a variable.
-        budget: The number of evaluations to plan for. A bridge may go on past it.
-        rng: The only source of randomness that a variant may use.
-        steps: Each variable's grid, 0 for continuous. The host does the snapping.
-        starts: Points that the user suggests, best first, one a row. Often none.
-        categorical: Marks the integer variables whose values have no order.
-        log: Marks the variables that stand for the natural logarithm of the user's.
+        lower, upper: The bounds, with one value for each variable.
+        budget: The number of evaluations to plan for. Inside Optuna or Nevergrad, the variant may
+            be asked for more points than this.
+        rng: A NumPy `Generator`. It is the only source of randomness that a variant may use.
+        steps: Each variable's grid: 0 for a continuous variable, 1 for an integer. A variant may
+            ignore the grid, because psoframe rounds each point before evaluating it.
+        starts: The points that the user suggests starting from, one per row, best first. There
+            are often none.
+        categorical: True for each variable whose values have no order. Such a variable has step
+            1, and its bounds lie half a step beyond its first and last values.
+        log: True for each variable that is the natural logarithm of the user's variable. Such a
+            variable has step 0.
+
+    Examples:
+        >>> import numpy as np
+        >>> import psoframe
+        >>> task = psoframe.Task([-5, 0], [5, 1], budget=100, rng=np.random.default_rng(1))
+        >>> task.dim, task.spent, task.last
+        (2, 0, None)
+        >>> task.rng.uniform(task.lower, task.upper, (10, task.dim)).shape  # a batch to yield
+        (10, 2)
     """
 
     __module__ = "psoframe"
@@ -51,8 +70,9 @@ class Task:
     starts: Array
     categorical: Mask
     log: Mask
-    # A field, so that a task made by `dataclasses.replace` hears of the same evaluations.
-    _news: Any = field(repr=False)
+    # The run's count of evaluations and its last batch. This is a field so that a task made by
+    # `dataclasses.replace` shares the same object.
+    _progress: Any = field(repr=False)
 
     def __init__(
         self,
@@ -65,14 +85,15 @@ class Task:
         *,
         categorical: ArrayLike | None = None,
         log: ArrayLike | None = None,
-        _news: Any = None,
+        _progress: Any = None,
     ) -> None:
-        dim, news = np.size(lower), _news or SimpleNamespace(count=0, last=None)
+        dim, progress = np.size(lower), _progress or SimpleNamespace(count=0, last=None)
 
-        def mask(given: Any) -> Mask:  # An inner task of another size does not inherit it.
+        def mask(given: Any) -> Mask:
+            # An inner task with another number of variables does not inherit the outer masks.
             return np.array(given, bool) if np.shape(given) == (dim,) else np.zeros(dim, bool)
 
-        # Copies, so that a variant which writes into them harms nobody else.
+        # The arrays are copied, so a variant that writes into them cannot change the problem.
         vars(self).update(
             lower=np.array(lower, dtype=float),
             upper=np.array(upper, dtype=float),
@@ -82,8 +103,8 @@ class Task:
             starts=np.array([] if starts is None else starts, dtype=float).reshape(-1, dim),
             categorical=mask(categorical),
             log=mask(log),
-            _news=news,
-            _began=news.count,
+            _progress=progress,
+            _count_at_start=progress.count,
         )
 
     @property
@@ -93,20 +114,27 @@ class Task:
 
     @property
     def spent(self) -> int:
-        """The evaluations since this task was made, whoever yielded them."""
-        return self._news.count - vars(self)["_began"]
+        """The number of evaluations since this task was made, including those of inner searches."""
+        return self._progress.count - vars(self)["_count_at_start"]
 
     @property
     def last(self) -> Valued | None:
-        """The objective and each constraint for the batch just valued; None without constraints."""
-        return self._news.last
+        """The objective and each constraint at the batch that was just evaluated.
+
+        It has `objective` of shape (n,), `inequalities` (n, m), `equalities` (n, k) and
+        `tolerance`. It is None if the problem has no constraints, or if Optuna or Nevergrad
+        does not pass them on.
+        """
+        return self._progress.last
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        blank = Task(state["lower"], state["upper"], 1, state["rng"])
-        vars(self).update(vars(blank) | state)
+        # Pickles of earlier releases lack some attributes, or have them under other names.
+        renamed = {"_news": "_progress", "_began": "_count_at_start"}
+        vars(self).update(vars(Task(state["lower"], state["upper"], 1, state["rng"])))
+        vars(self).update({renamed.get(name, name): value for name, value in state.items()})
 
 
 def inform(task: Task, count: int, last: Valued | None) -> None:
-    """The host's side of `spent` and `last`: `count` more points have been valued."""
-    task._news.count += count
-    task._news.last = last
+    """Update `task.spent` and `task.last` after `count` more points have been evaluated."""
+    task._progress.count += count
+    task._progress.last = last

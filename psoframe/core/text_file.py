@@ -1,4 +1,4 @@
-"""Reads a text file as editors and spreadsheets save it."""
+"""Reads a text file in any of the Unicode encodings that editors and spreadsheets write."""
 
 import codecs
 import re
@@ -7,7 +7,7 @@ from pathlib import Path
 from psoframe.core.errors import InputError
 
 # UTF-32 first: its little-endian mark begins with that of UTF-16.
-_MARKS = {
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
@@ -15,8 +15,12 @@ _MARKS = {
 }
 
 
+# The first bytes of zip files (which include .xlsx), of .xls workbooks, and of gzip files.
+_BINARY_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")
+
+
 def read_text_file(path: Path, most_bytes: int) -> str:
-    """The text of a file in UTF-8, UTF-16 or UTF-32, with every kind of line end as a newline."""
+    """Return the text of a UTF-8, UTF-16 or UTF-32 file, with every line ending as a newline."""
     try:
         with path.open("rb") as file:
             data = file.read(min(path.stat().st_size or most_bytes, most_bytes) + 1)
@@ -24,10 +28,12 @@ def read_text_file(path: Path, most_bytes: int) -> str:
         raise InputError(f"cannot be read: {error.strerror}.") from None
     if len(data) > most_bytes:
         raise InputError(f"the file is over the limit of {most_bytes:,} bytes.")
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
+    if data.startswith(_BINARY_SIGNATURES):
         raise InputError("it is a workbook or an archive. Save it as text, or unpack it.")
-    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), "utf-8-sig")
-    if encoding == "utf-8-sig" and 0 in data[:2]:  # The first character is taken to be ASCII.
+    marked = (name for mark, name in _BYTE_ORDER_MARKS.items() if data.startswith(mark))
+    encoding = next(marked, "utf-8-sig")
+    # UTF-16 without a mark shows by a zero byte, provided that its first character is ASCII.
+    if encoding == "utf-8-sig" and 0 in data[:2]:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
     try:
         text = data.decode(encoding)

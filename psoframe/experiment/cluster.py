@@ -1,6 +1,6 @@
 """Runs jobs on a Dask cluster.
 
-Each Dask thread hands its jobs to a child process of the same kind as a local worker. DoJobs,
+Each Dask thread hands its jobs to a child process of the same kind as a local worker. Results,
 timeouts and crashes are therefore the same as on one machine.
 """
 
@@ -20,12 +20,10 @@ from typing import Any
 
 from psoframe.core.digest import digest
 from psoframe.core.errors import InputError, brief, describe
-from psoframe.experiment.job import Cell, Inspect, Job, Reply
-from psoframe.experiment.planning.plan import Plan
-from psoframe.experiment.reuse import DoJobs
+from psoframe.experiment.job import CellJob, InspectJob, PackedRecipe, Reply
 from psoframe.experiment.shipping import files_for
-from psoframe.experiment.worker.loader import Code
-from psoframe.experiment.worker.runner import Runner, refuse_other
+from psoframe.experiment.worker.loader import WorkerSetup, check_planned
+from psoframe.experiment.worker.runner import Runner
 from psoframe.host.libraries import install_command
 from psoframe.provenance.dependencies import Dependencies, is_file
 from psoframe.workers.pool import Lost, Pool
@@ -38,22 +36,22 @@ except ImportError:
     ) from None
 
 _CONNECT_SECONDS = 10
-_QUEUED_PER_THREAD = 4
+# Enough jobs are submitted ahead that no thread waits for the next, and few enough that the
+# scheduler stays quick. A small cluster is treated as larger, because it may be about to grow.
+_QUEUED_PER_THREAD, _FEWEST_THREADS = 4, 16
 
 
 class _Pools(distributed.WorkerPlugin):  # type: ignore[misc]
-    """Keeps the user's files on one Dask worker, and a pool for each of its threads."""
+    """Lives on a Dask worker. It keeps a copy of the user's files, and a pool for each thread."""
 
-    def __init__(
-        self, code: Code, files: dict[Path, bytes], samples: list[Cell], timeout: float | None
-    ) -> None:
-        self._code, self._files, self._samples, self._timeout = code, files, samples, timeout
+    def __init__(self, setup: WorkerSetup, files: dict[Path, bytes]) -> None:
+        self._setup, self._files = setup, files
 
     def setup(self, worker: Any) -> None:
         self._root = Path(tempfile.mkdtemp(prefix="psoframe-", dir=worker.local_directory))
-        self._code = dataclasses.replace(self._code, root=self._root.resolve())
+        self._setup = dataclasses.replace(self._setup, root=self._root.resolve())
         for path, content in self._files.items():
-            copy = self._code.placed(path)
+            copy = self._setup.local_path(path)
             copy.parent.mkdir(parents=True, exist_ok=True)
             copy.write_bytes(content)
         self._pools: dict[int, Pool] = {}
@@ -63,15 +61,17 @@ class _Pools(distributed.WorkerPlugin):  # type: ignore[misc]
             pool.close()
         shutil.rmtree(self._root, ignore_errors=True)
 
-    def check(self, planned: frozenset[str]) -> None:
-        """Raise if this worker cannot load the plugins as they were planned."""
+    def check(self, recipes: tuple[PackedRecipe, ...], planned: frozenset[str]) -> None:
+        """Raise `InputError` if this worker cannot load the recipes as they were planned."""
         with self._pool() as pool:
-            [(_, reply)] = pool.results([Inspect()])
-        for packed, inspection in zip(self._code.recipes, reply.result, strict=True):
-            refuse_other(packed.name, inspection.dependencies, planned)
+            [(_, reply)] = pool.results([InspectJob(recipes)])
+        if isinstance(reply, Lost):
+            raise InputError(f"the plugins cannot be loaded: {reply.reason}.")
+        for packed, inspection in zip(recipes, reply.result[:-1], strict=True):
+            check_planned(packed.name, inspection.dependencies, planned)
 
-    def run(self, job: Job) -> Any:
-        """The job's `Reply`, or a `Lost`."""
+    def run(self, job: CellJob) -> Any:
+        """Do a job, and return its `Reply` or a `Lost`."""
         thread = threading.get_ident()
         if thread not in self._pools:
             self._pools[thread] = self._pool()
@@ -79,33 +79,33 @@ class _Pools(distributed.WorkerPlugin):  # type: ignore[misc]
         return result
 
     def _pool(self) -> Pool:
-        return Pool(functools.partial(Runner, self._code, self._samples), 1, self._timeout)
+        return Pool(functools.partial(Runner, self._setup), 1, self._setup.timeout)
 
 
-async def _check(name: str, planned: frozenset[str], dask_worker: Any) -> str | None:
+async def _check(name: str, *arguments: Any, dask_worker: Any) -> str | None:
+    """On a Dask worker: return why it cannot do the plan's jobs, or None if it can."""
     try:
-        await asyncio.to_thread(dask_worker.plugins[name].check, planned)
+        await asyncio.to_thread(dask_worker.plugins[name].check, *arguments)
     except InputError as error:
         return str(error)
     return None
 
 
-def _run(name: str, job: Job) -> Any:
+def _run(name: str, job: CellJob) -> Any:
+    """On a Dask worker: do a job."""
     worker = distributed.get_worker()
     try:
         reply = worker.plugins[name].run(job)
-        return (
-            dataclasses.replace(reply, worker=worker.address) if isinstance(reply, Reply) else reply
-        )
-    except InputError as error:  # It joined after the first check.
+    except InputError as error:  # The worker joined after the others were checked.
         return InputError(f"on {worker.address}, {error}")
     except (KeyError, ValueError):  # The worker is shutting down, and has closed its pools.
         raise distributed.Reschedule from None
+    return dataclasses.replace(reply, worker=worker.address) if isinstance(reply, Reply) else reply
 
 
 @contextlib.contextmanager
 def _client(cluster: Any) -> Iterator[Any]:
-    """A client that the caller made is left open."""
+    """Connect to the cluster. A client that the caller made is used as it is, and left open."""
     if isinstance(cluster, distributed.Client):
         yield cluster
         return
@@ -125,64 +125,74 @@ def _client(cluster: Any) -> Iterator[Any]:
 
 
 @contextlib.contextmanager
-def connect(
-    cluster: object, folder: Path, plan: Plan, code: Code, marks: list[Dependencies]
-) -> Iterator[DoJobs]:
-    """Set up every worker of the cluster, and give a function like `Pool.results`."""
-    planned = frozenset(mark for recipe in marks for mark in recipe.values())
-    code, files = files_for(code, {thing for recipe in marks for thing in recipe if is_file(thing)})
-    # By folder, so that resuming replaces the pools that a killed command left behind.
+def connect(cluster: object, folder: Path) -> Iterator["Cluster"]:
+    """Connect to a cluster for the runs of one output folder, and clean up its workers after."""
+    # The name depends on the folder, so resuming replaces the pools that a killed command left.
     name = f"psoframe-{digest(platform.node(), str(folder.resolve()))}"
     with _client(cluster) as client:
-        address = client.scheduler.address if client.scheduler else "a closed client"
         try:
-            try:
-                pools = _Pools(code, files, plan.samples, plan.experiment.timeout)
-                client.register_plugin(pools, name)
-                complaints = client.run(_check, name, planned, on_error="ignore")
-            except Exception as error:
-                raise InputError(
-                    f"the cluster at {address} cannot load psoframe: {describe(error)}. "
-                    "Install the same Python, psoframe and Dask on its scheduler and workers."
-                ) from None
-            if refused := [f"on {worker}, {why}" for worker, why in complaints.items() if why]:
-                raise InputError(" ".join(refused[:3]))
-            if not complaints:
-                print(f"The cluster at {address} has no workers yet. Waiting.", file=sys.stderr)
-            yield lambda jobs: _results(client, name, jobs)
+            yield Cluster(client, name)
         finally:
             with contextlib.suppress(Exception):  # The scheduler may be gone.
                 client.unregister_worker_plugin(name)
 
 
-def _results(client: Any, name: str, jobs: Iterator[Job]) -> Iterator[tuple[Job, Any]]:
-    pending: dict[Any, Job] = {}
-    arrivals = distributed.as_completed(loop=client.loop)
-    window = 0
+class Cluster:
+    """A connected Dask cluster, on which our worker plugin is registered under `name`."""
 
-    def top_up() -> None:
-        nonlocal window
-        if len(pending) <= window // 2:  # Workers come and go, so the window follows them.
-            window = _QUEUED_PER_THREAD * max(sum(client.nthreads().values()), 16)
-            for job in itertools.islice(jobs, max(window - len(pending), 0)):
-                future = client.submit(_run, name, job, pure=False)
-                pending[future] = job
-                arrivals.add(future)
+    def __init__(self, client: Any, name: str) -> None:
+        self._client, self._name = client, name
+        self._sent: object = None
 
-    try:
-        top_up()
-        for future in arrivals:
-            job = pending.pop(future)
-            try:
-                result = future.result()
-            except distributed.KilledWorker:
-                result = Lost("every cluster worker that took this run died")
-            if isinstance(result, InputError):
-                raise result
-            yield job, result
-            top_up()
-    except (OSError, distributed.CancelledError) as error:
-        raise InputError(
-            f"the connection to the cluster was lost ({describe(error)}). The finished runs are "
-            "stored: run the same command again."
-        ) from None
+    def prepare(self, setup: WorkerSetup, needs: dict[PackedRecipe, Dependencies]) -> None:
+        """Send every worker the user's files, and check that it has the planned dependencies."""
+        client, used = self._client, [item for found in needs.values() for item in found.items()]
+        to_send = files_for(setup, {name for name, _ in used if is_file(name)})
+        address = client.scheduler.address if client.scheduler else "a closed client"
+        try:
+            if to_send != self._sent:
+                client.register_plugin(_Pools(*to_send), self._name)
+                self._sent = to_send
+            planned = frozenset(value for _, value in used)
+            complaints = client.run(_check, self._name, tuple(needs), planned, on_error="ignore")
+        except Exception as error:
+            raise InputError(
+                f"the cluster at {address} cannot load psoframe: {describe(error)}. "
+                "Install the same Python, psoframe and Dask on its scheduler and workers."
+            ) from None
+        if refused := [f"on {worker}, {why}" for worker, why in complaints.items() if why]:
+            raise InputError(" ".join(refused[:3]))
+        if not complaints:
+            print(f"The cluster at {address} has no workers yet. Waiting.", file=sys.stderr)
+
+    def results(self, jobs: Iterator[CellJob]) -> Iterator[tuple[CellJob, Any]]:
+        """Do jobs, and yield each with its result as it finishes, like `Pool.results`."""
+        client, pending, window = self._client, dict[Any, CellJob](), 0
+        arrivals = distributed.as_completed(loop=client.loop)
+
+        def submit_more() -> None:
+            nonlocal window
+            if len(pending) <= window // 2:  # Workers come and go, so count the threads again.
+                window = _QUEUED_PER_THREAD * max(sum(client.nthreads().values()), _FEWEST_THREADS)
+                for job in itertools.islice(jobs, max(window - len(pending), 0)):
+                    future = client.submit(_run, self._name, job, pure=False)
+                    pending[future] = job
+                    arrivals.add(future)
+
+        try:
+            submit_more()
+            for future in arrivals:
+                job = pending.pop(future)
+                try:
+                    result = future.result()
+                except distributed.KilledWorker:
+                    result = Lost("every cluster worker that took this run died")
+                if isinstance(result, InputError):
+                    raise result
+                yield job, result
+                submit_more()
+        except (OSError, distributed.CancelledError) as error:
+            raise InputError(
+                f"the connection to the cluster was lost ({describe(error)}). The finished runs "
+                "are stored: run the same command again."
+            ) from None

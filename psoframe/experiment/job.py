@@ -1,13 +1,16 @@
-"""What a worker can be asked to do, and what it answers."""
+"""The jobs that a worker can be given, and its reply."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+import random
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from psoframe.core.digest import digest
 from psoframe.core.kinds import Kind
+from psoframe.core.problem import Problem
+from psoframe.core.sense import to_loss
 from psoframe.host.spec import Spec
 from psoframe.provenance.dependencies import Dependencies
 from psoframe.store.record import Outcome, Probe
@@ -15,17 +18,21 @@ from psoframe.store.record import Outcome, Probe
 
 @dataclass(frozen=True)
 class PackedRecipe:
-    """An optimizer or a problem, as a worker can rebuild it. Jobs name it by its index.
+    """An optimizer or a problem, in a form from which a worker can rebuild it.
 
     Attributes:
-        spec: With absolute paths.
-        value: The pickle of a Python object that stands for the spec's name.
+        name: Names it in messages.
+        spec: Its spec, with absolute paths.
+        key: A hash of all the other fields, by which two recipes are compared.
+        object_key: If the user gave a Python object instead of a plugin's name, the key of its
+            pickle in `WorkerSetup.objects`.
     """
 
-    kind: Kind
-    name: str
-    spec: Spec
-    value: bytes | None
+    kind: Kind = field(compare=False)
+    name: str = field(compare=False)
+    spec: Spec = field(compare=False)
+    object_key: str | None = field(compare=False)
+    key: str
 
 
 @dataclass(frozen=True)
@@ -33,14 +40,14 @@ class Cell:
     """One optimizer on one block.
 
     Attributes:
-        request: A digest of all that was asked for, apart from the code.
-        stream: Names the problem in random streams.
-        instance: The one instance of all its runs, if the spec pins it.
+        request: A hash of everything that the user asked for. It does not cover the code.
+        stream: The name under which the problem enters the seeds of its runs.
+        instance: The instance that every run uses, if the problem's spec fixes it.
     """
 
     request: str
-    optimizer: int
-    problem: int
+    optimizer: PackedRecipe
+    problem: PackedRecipe
     stream: str
     dim: int
     budget: int
@@ -49,47 +56,99 @@ class Cell:
     first_instance: int
     instance: int | None
 
+    @property
+    def block(self) -> tuple[PackedRecipe, int]:
+        """A key that is equal for all cells on the same problem and dimension."""
+        return self.problem, self.dim
+
     def instance_of(self, run: int) -> int:
-        """The instance of the problem in a run."""
+        """Return the instance of the problem that a run uses."""
         return self.instance or self.first_instance + run - 1
 
     def seeds(self, run: int) -> np.random.SeedSequence:
-        """The same for every optimizer, and independent of order, workers and instances."""
+        """Return a run's seeds. They do not depend on the optimizer, the worker or the instance."""
         return np.random.SeedSequence(int(digest(self.seed, self.stream, self.dim, run), 16))
-
-    def failure(self, run: int, message: str, **known: Any) -> Outcome:
-        """The outcome of a run that failed."""
-        instance = self.instance_of(run)
-        return Outcome(run=run, instance=instance, status="failed", message=message, **known)
 
 
 @dataclass(frozen=True)
-class Inspect:
-    """The result is a `loader.Inspection` of each recipe, and then one of `modules`."""
+class InspectJob:
+    """Find what code depends on. The result is an `Inspection` of each recipe, and of `modules`."""
 
+    recipes: tuple[PackedRecipe, ...]
     modules: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
-class Job:
-    """Work on one cell.
-
-    Attributes:
-        planned: The marks of the code that was planned. A worker with other code refuses.
-        task: The number of a run to do; a `Probe` to value again; or the `Outcome` of a run on a
-            noisy problem, to score afresh. The result is an `Outcome`, or a `Probe` for a probe.
-    """
+class CellJob:
+    """Work on one cell. A worker refuses it if its code has a hash that is not in `planned`."""
 
     cell: Cell
     planned: frozenset[str]
-    task: int | Probe | Outcome
+
+    def failure(self, message: str, **known: Any) -> Any:
+        """Return the job's result if it fails. `known` has the fields that were measured anyway."""
+        return None
+
+
+@dataclass(frozen=True)
+class RunJob(CellJob):
+    """Do the run with this number. The result is its `Outcome`."""
+
+    run: int
+
+    def failure(self, message: str, **known: Any) -> Outcome:
+        instance = self.cell.instance_of(self.run)
+        return Outcome(run=self.run, instance=instance, status="failed", message=message, **known)
+
+
+@dataclass(frozen=True)
+class ProbeJob(CellJob):
+    """Evaluate a stored point again. The result is a new `Probe`, or None if it fails."""
+
+    probe: Probe
+
+
+@dataclass(frozen=True)
+class RescoreJob(CellJob):
+    """Score a finished run on a noisy problem by new evaluations. The result is its `Outcome`."""
+
+    outcome: Outcome
+
+    def failure(self, message: str, **known: Any) -> Outcome:
+        return RunJob(self.cell, self.planned, self.outcome.run).failure(message, **known)
 
 
 @dataclass(frozen=True)
 class Reply:
-    """A job's result, what it used beyond the plan, its warnings, and a Dask worker's address."""
+    """A worker's answer to a job.
+
+    Attributes:
+        used: The files and libraries that the job turned out to use.
+        warnings: The `InputWarning`s that the job raised.
+        worker: The address of the Dask worker, if the job ran on a cluster.
+    """
 
     result: Any
     used: Dependencies
     warnings: Sequence[str] = ()
     worker: str = ""
+
+
+DoJobs = Callable[[Iterator[Any]], Iterator[tuple[Any, Any]]]
+"""Does jobs, and yields each with its `Reply`, or with `Lost` if its worker died or timed out."""
+
+
+def seed_global_generators(seeds: np.random.SeedSequence) -> None:
+    """Seed `numpy.random` and `random`, so that an objective that draws from them is repeatable."""
+    seed = int(seeds.generate_state(1)[0])
+    np.random.seed(seed)  # noqa: NPY002
+    random.seed(seed)
+
+
+def final_fields(problem: Problem, value: float, violation: float) -> dict[str, Any]:
+    """Return the fields of an `Outcome` that follow from its final value and violation."""
+    error = None
+    if problem.optimum is not None and violation == 0:
+        optimum = to_loss(problem.optimum, problem.maximize)
+        error = max(to_loss(value, problem.maximize) - optimum, 0.0)
+    return {"best": value, "feasible": violation == 0, "violation": violation, "error": error}

@@ -1,4 +1,4 @@
-"""Shows how far an experiment is, on standard error."""
+"""Shows an experiment's progress on standard error."""
 
 import sys
 import time
@@ -8,6 +8,7 @@ from typing import Self
 from rich import progress
 from rich.console import Console
 
+from psoframe.core.errors import listing
 from psoframe.experiment.job import Cell
 from psoframe.experiment.planning.plan import Plan
 from psoframe.store.record import Outcome
@@ -16,11 +17,16 @@ _SECONDS_BETWEEN_LINES = 30
 
 
 class Progress:
-    """A bar with the time left on a terminal. If `talkative`, a log gets a line now and then."""
+    """Shows a progress bar with the time left, if standard error is a terminal.
 
-    def __init__(self, talkative: bool, bar: bool) -> None:
+    Args:
+        verbose: Also say what is reused. Without a terminal, print a line now and then.
+        bar: False turns the bar off, as it would get in the way of a debugger.
+    """
+
+    def __init__(self, verbose: bool, bar: bool) -> None:
         console = Console(stderr=True, force_jupyter=False)
-        self._talkative = talkative
+        self._verbose = verbose
         self._bar = progress.Progress(
             progress.BarColumn(),
             progress.MofNCompleteColumn(),
@@ -30,7 +36,7 @@ class Progress:
             console=console,
             transient=True,
             disable=not (bar and console.is_terminal),
-            speed_estimate_period=float("inf"),  # Runs differ too much for a recent rate.
+            speed_estimate_period=float("inf"),  # Runs differ, so average over all.
         )
         self._failed = 0
 
@@ -42,18 +48,18 @@ class Progress:
             self._bar.stop()
 
     def begin(self, plan: Plan, missing: dict[Cell, int], reasons: dict[Cell, str]) -> None:
-        """The runs are about to start. Say what is reused, and why the rest is not."""
-        total, runs = sum(missing.values()), plan.design.runs
+        """Say which runs are reused and why the others are not, and start the bar."""
+        total, runs = sum(missing.values()), plan.experiment.runs
         groups: defaultdict[str, Counter[str]] = defaultdict(Counter)
         for cell, count in missing.items():
-            groups["Reused"][plan.places[cell][0]] += runs - count
+            groups["Reused"][plan.cells[cell][0]] += runs - count
             if cell in reasons:
-                groups[f"Done again, because {reasons[cell]}"][plan.places[cell][0]] += count
-        if self._talkative or (reasons and not self._bar.disable):
+                groups[f"Done again, because {reasons[cell]}"][plan.cells[cell][0]] += count
+        if self._verbose or (reasons and not self._bar.disable):
             lines = [f"Runs: {total:,} to do, {len(missing) * runs - total:,} reused."]
             for why, counts in groups.items():
                 if named := [f"{label} ({count:,})" for label, count in counts.items() if count]:
-                    lines.append(f"  {why}: {', '.join(named[:8])}{', ...' * (len(named) > 8)}")
+                    lines.append(f"  {why}: {listing(named, 8)}")
             print("\n".join(lines), file=sys.stderr)
         self._task = self._bar.add_task("", total=total)
         self._last_line = time.monotonic()
@@ -61,12 +67,12 @@ class Progress:
             self._bar.start()
 
     def advance(self, outcome: Outcome) -> None:
-        """A run has been stored."""
+        """Count one more finished run."""
         self._failed += outcome.status == "failed"
         failed = f", {self._failed:,} failed" if self._failed else ""
         self._bar.update(self._task, advance=1, description=failed)
         due = time.monotonic() - self._last_line > _SECONDS_BETWEEN_LINES
-        if due and self._talkative and self._bar.disable:
+        if due and self._verbose and self._bar.disable:
             self._last_line, task = time.monotonic(), self._bar.tasks[0]
             left = progress.TimeRemainingColumn().render(task).plain
             print(f"{task.completed:,}/{task.total:,} runs{failed}, {left} left", file=sys.stderr)

@@ -1,65 +1,29 @@
-"""Decides which stored runs are still what a fresh run would give. In doubt, they are not."""
+"""Decides which stored runs would come out the same today. In case of doubt they are redone."""
 
 import dataclasses
-import math
 from collections import defaultdict
-from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
-
-import numpy as np
 
 from psoframe.core import limits
-from psoframe.experiment.job import Cell, Job, Reply
+from psoframe.core.errors import listing
+from psoframe.experiment import noise
+from psoframe.experiment.job import Cell, DoJobs, ProbeJob, Reply
 from psoframe.experiment.planning.plan import Plan
 from psoframe.provenance.dependencies import Dependencies, changes, rebased
 from psoframe.store.database import Store
 from psoframe.store.record import Outcome, Probe, Provenance
 
-DoJobs = Callable[[Iterator[Any]], Iterator[tuple[Any, Any]]]
-"""Does jobs, and gives each with its `Reply`, or with `Lost`."""
-
-
-def probe_of(outcome: Outcome) -> Probe | None:
-    """A run's best point, with what was measured there."""
-    if outcome.x is None or outcome.best is None or outcome.violation is None:
-        return None
-    measured, noisy = (outcome.best, outcome.violation), outcome.fresh_evaluations > 0
-    return Probe(outcome.instance, tuple(outcome.x.tolist()), measured, noisy)
-
-
-def agree(then: Probe, now: Probe) -> bool:
-    """Whether two probes of a point have the same value and violation."""
-    first, second = (np.where(np.isfinite(p.measured), p.measured, np.inf) for p in (then, now))
-    return np.allclose(first, second, rtol=1e-12, atol=0)
-
-
-def departs(outcome: Outcome, now: Probe, single_precision: bool) -> bool:
-    """Whether a run's best value is not a probe's, beyond the rounding of the batch it came in."""
-    losses, best = outcome.trace["loss"], outcome.best or 0.0
-    if not math.isfinite(best):
-        return False
-    span = losses[0] - losses[-1] if len(losses) else 0.0
-    coarse = max(1e-9 * span, min(1e-4 * abs(best), 1e-3 * span)) * single_precision
-    return not abs(best - now.measured[0]) <= max(1e-12 * abs(best), 1e-12 * span, coarse)
-
-
-def _differs(then: Probe, now: Probe, unprobed: Outcome | None) -> bool:
-    """Whether a point has another value now. `unprobed` is the run that stands in for a probe."""
-    if then.noisy:
-        return False
-    if unprobed is not None:
-        return not now.noisy and departs(unprobed, now, single_precision=False)
-    return now.noisy or not agree(then, now)
-
 
 class Reuse:
-    """Gives each cell of a plan its place in the store: an old one that still holds, or a new one.
+    """Matches each cell of a plan to a stored cell that is still valid, or gives it a new one.
+
+    A stored cell is valid if it has the same request, its dependencies are unchanged, and the
+    problem still gives the same value at its probe.
 
     Attributes:
-        origins: That place.
-        reasons: Why a cell's stored runs are not used, if it has any.
-        warnings: What valuing the stored points gave rise to.
+        origins: Each cell's key in the store, with its dependencies and its probe.
+        reasons: For a cell whose stored runs are not reused, the reason.
+        warnings: The warnings that arose while stored points were evaluated again.
     """
 
     def __init__(self, plan: Plan, store: Store, folder: Path) -> None:
@@ -68,68 +32,81 @@ class Reuse:
         self.reasons: dict[Cell, str] = {}
         self.warnings: set[str] = set()
 
-    def decide(self, planned: dict[Cell, Dependencies], results: DoJobs, fresh: bool) -> None:
-        """Fill in `origins` and `reasons`. It costs two evaluations for each stored block."""
+    def decide(self, planned: dict[Cell, Dependencies], do_jobs: DoJobs, fresh: bool) -> None:
+        """Fill in `origins` and `reasons`. This costs two evaluations for each stored block.
+
+        Args:
+            planned: What each cell depends on now, as far as is known before it runs.
+            fresh: Reuse nothing.
+        """
         known, done = self._store.provenances(), self._store.done()
         stored: defaultdict[str, list[Provenance]] = defaultdict(list)
         for origin in (origin for origin in known if origin.cell in done):
             absolute = rebased(origin.dependencies, self._folder, relative=False)
             stored[origin.request].append(dataclasses.replace(origin, dependencies=absolute))
         for cell, now in planned.items():
-            if candidates := stored[cell.request]:
-                self.origins[cell] = min(
-                    candidates, key=lambda c: bool(changes(c.dependencies, now))
-                )
+            if candidates := stored[cell.request]:  # The newest comes first.
+                unchanged = (c for c in candidates if not changes(c.dependencies, now))
+                self.origins[cell] = next(unchanged, candidates[0])
         if fresh:
             self.reasons = dict.fromkeys(self.origins, "a fresh start was asked for")
         else:
-            self._check(planned, results)
-        self._explain_the_rest({origin.cell for origin in known}, set(done))
+            self._compare_dependencies(planned, self._probe(planned, do_jobs))
+        self._explain_unmatched({origin.cell for origin in known}, set(done))
         for number, (cell, now) in enumerate(planned.items(), start=len(known)):
             if cell in self.reasons or cell not in self.origins:
                 self.origins[cell] = Provenance(f"{cell.request}-{number}", cell.request, dict(now))
-            self.keep(cell)
+            self.save(cell)
 
-    def keep(self, cell: Cell) -> None:
-        """Store a cell's origin as it now is."""
+    def save(self, cell: Cell) -> None:
+        """Write a cell's origin to the store."""
         origin = self.origins[cell]
         relative = rebased(origin.dependencies, self._folder, relative=True)
         self._store.keep(dataclasses.replace(origin, dependencies=relative))
 
-    def _check(self, planned: dict[Cell, Dependencies], results: DoJobs) -> None:
-        probed: dict[tuple[int, int, Probe], list[Cell]] = defaultdict(list)
-        unprobed: dict[Cell, Outcome] = {}
+    def _probe(
+        self, planned: dict[Cell, Dependencies], do_jobs: DoJobs
+    ) -> dict[Cell, Dependencies]:
+        """Evaluate the stored probes again, and return what each cell's problem used for that."""
+        sharing: dict[tuple[object, Probe], list[Cell]] = defaultdict(list)
+        stand_ins: dict[Cell, Outcome] = {}
         for cell, origin in self.origins.items():
-            if (probe := origin.probe) is None:  # The last command was ended before it had one.
+            probe = origin.probe
+            if probe is None:  # The last command was interrupted, so use the cell's last run.
                 for outcome in reversed(self._store.outcomes(origin.cell, limits.RUNS)):
-                    if probe := probe_of(outcome):
-                        unprobed[cell] = outcome
+                    if probe := noise.probe_of(outcome):
+                        stand_ins[cell] = outcome
                         break
-            if probe and {*planned[cell].values()} <= {*origin.dependencies.values()}:
-                probed[cell.problem, cell.dim, probe].append(cell)
-        used: dict[Cell, Dependencies] = defaultdict(dict)
-        jobs = (Job(c[0], frozenset(planned[c[0]].values()), key[2]) for key, c in probed.items())
-        for job, reply in results(jobs):
-            then, now = job.task, reply.result if isinstance(reply, Reply) else None
-            self.warnings |= set(reply.warnings if now else ())
-            for cell in probed[job.cell.problem, job.cell.dim, then]:
-                used[cell] = reply.used if now else {}
-                if now is None:
+            if probe and set(planned[cell].values()) <= set(origin.dependencies.values()):
+                sharing[cell.block, probe].append(cell)
+        jobs = (
+            ProbeJob(cells[0], frozenset(planned[cells[0]].values()), probe)
+            for (_, probe), cells in sharing.items()
+        )
+        used: dict[Cell, Dependencies] = {}
+        for job, reply in do_jobs(jobs):
+            for cell in sharing[job.cell.block, job.probe]:
+                if not isinstance(reply, Reply) or reply.result is None:
                     self.reasons[cell] = "the problem failed at a stored best point"
-                elif _differs(then, now, unprobed.get(cell)):
+                    continue
+                used[cell] = reply.used
+                self.warnings |= set(reply.warnings)
+                if _has_changed(job.probe, reply.result, stand_ins.get(cell)):
                     self.reasons[cell] = "the problem gives another value at a stored best point"
-        for cell, origin in self.origins.items():
-            now = planned[cell] | used[cell]
-            if changed := changes(origin.dependencies, now):
-                self.reasons[cell] = (
-                    f"{', '.join(changed[:3])}{', ...' * (len(changed) > 3)} changed"
-                )
-            # What has moved is kept under its new path.
-            kept = {t: m for t, m in origin.dependencies.items() if m not in now.values()}
-            origin.dependencies = kept | now
+        return used
 
-    def _explain_the_rest(self, known: set[str], done: set[str]) -> None:
-        """Those that the last experiment had under the same labels, and that have no candidate."""
+    def _compare_dependencies(
+        self, planned: dict[Cell, Dependencies], used: dict[Cell, Dependencies]
+    ) -> None:
+        for cell, origin in self.origins.items():
+            then, now = origin.dependencies, planned[cell] | used.get(cell, {})
+            if changed := changes(then, now):
+                self.reasons[cell] = f"{listing(changed, 3)} changed"
+            # A file that has moved has the same hash, and is kept under its new path alone.
+            origin.dependencies = {k: v for k, v in then.items() if v not in now.values()} | now
+
+    def _explain_unmatched(self, known: set[str], done: set[str]) -> None:
+        """Give a reason for each unmatched cell whose labels had runs in the last experiment."""
         if (last := self._store.latest()) is None:
             return
         before = {
@@ -137,10 +114,16 @@ class Reuse:
             for block in last.blocks
             for label, key in zip(last.labels, block.cells, strict=True)
         }
-        for cell, place in self._plan.places.items():
-            if cell not in self.origins and (key := before.get(place)) in done:
-                self.reasons[cell] = (
-                    "the settings changed"
-                    if key in known
-                    else "an earlier release stored them, and their code cannot be proved the same"
-                )
+        for cell, labels in self._plan.cells.items():
+            if cell not in self.origins and (key := before.get(labels)) in done:
+                unprovable = "an earlier release stored them, and did not record their code"
+                self.reasons[cell] = "the settings changed" if key in known else unprovable
+
+
+def _has_changed(then: Probe, now: Probe, stand_in: Outcome | None) -> bool:
+    """Whether a point has another value now. `stand_in` is the run that `then` was taken from."""
+    if then.noisy:
+        return False
+    if stand_in is not None:
+        return not now.noisy and noise.differs_from_run(now, stand_in, allow_single_precision=False)
+    return now.noisy or not noise.probes_agree(then, now)

@@ -1,4 +1,4 @@
-"""The user's files that a cluster's workers need, since they share no disk with the caller."""
+"""Collects the user's files for a cluster's workers, which share no disk with the caller."""
 
 import ast
 import dataclasses
@@ -7,33 +7,32 @@ import warnings
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from psoframe.experiment.worker.loader import Code
+from psoframe.experiment.worker.loader import WorkerSetup
 from psoframe.host.libraries import is_library, plugin_entry_points
 from psoframe.host.user_files import import_root
 
-_LARGEST = 2**26
+_LARGEST_BYTES = 2**26  # 64 MiB. A larger file would strain the scheduler; workers need their own.
 
 
-def files_for(code: Code, used: Iterable[str]) -> tuple[Code, dict[Path, bytes]]:
-    """`code` with the caller's import path, and the content of each file to send.
+def files_for(setup: WorkerSetup, used: Iterable[str]) -> tuple[WorkerSetup, dict[Path, bytes]]:
+    """Return `setup` with the caller's import path added, and the content of each file to send.
 
-    Beside the files in `used`, it takes those that their import statements name, as one inside a
+    The files are those in `used`, and those that their import statements name: an import inside a
     function may not have run yet. Installed plugins are not sent.
     """
     folders = [Path(entry).resolve() for entry in sys.path]
-    first = next((i for i, folder in enumerate(folders) if is_library(f"{folder}/x")), 0)
-    front, back = (
-        [f for f in part if not is_library(f"{f}/x")] for part in (folders[:first], folders[first:])
-    )
-    installed = list(_installed())
-    waiting = [*code.plugin_files, *map(Path, used)]
+    libraries = [folder for folder in folders if is_library(f"{folder}/any_file")]
+    first = folders.index(libraries[0]) if libraries else 0
+    before, after = folders[:first], [f for f in folders[first:] if f not in libraries]
+    installed = list(_installed_plugins())
+    waiting = [*setup.plugin_files, *map(Path, used)]
     script = Path(getattr(sys.modules["__main__"], "__file__", ""))
-    if script.is_file() and any(recipe.value for recipe in code.recipes):
-        waiting += _imports(script, script.read_bytes(), [*front, *back])
+    if script.is_file() and setup.objects:
+        waiting += _imports(script, script.read_bytes(), [*before, *after])
     contents: dict[Path, bytes] = {}
     while waiting:
         path = waiting.pop()
-        if path in contents or not path.is_file() or path.stat().st_size > _LARGEST:
+        if path in contents or not path.is_file() or path.stat().st_size > _LARGEST_BYTES:
             continue
         if any(map(path.is_relative_to, installed)):
             continue
@@ -41,19 +40,18 @@ def files_for(code: Code, used: Iterable[str]) -> tuple[Code, dict[Path, bytes]]
         if path.suffix == ".py":
             root = import_root(path)
             waiting += [up / "__init__.py" for up in path.parents if root in up.parents]
-            waiting += _imports(path, contents[path], [path.parent, root, *front, *back])
-    paths = {"front": tuple(map(str, front)), "back": tuple(map(str, back))}
-    return dataclasses.replace(code, **paths), contents  # type: ignore[arg-type]
+            waiting += _imports(path, contents[path], [path.parent, root, *before, *after])
+    return dataclasses.replace(setup, path_before=tuple(before), path_after=tuple(after)), contents
 
 
-def _installed() -> Iterator[Path]:
+def _installed_plugins() -> Iterator[Path]:
     for entry in plugin_entry_points():
         if file := getattr(sys.modules.get(entry.module.partition(".")[0]), "__file__", None):
             yield Path(file).parent if file.endswith("__init__.py") else Path(file)
 
 
 def _imports(file: Path, content: bytes, roots: list[Path]) -> Iterator[Path]:
-    """Every file that an import statement in `content` could mean."""
+    """Yield every path that an import statement in `content` could refer to."""
     try:
         with warnings.catch_warnings(action="ignore"):
             tree = ast.parse(content)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from psoframe.core.errors import InputError, suggest
-from psoframe.core.metric import FINAL_ERROR, METRICS, read_metric as read_metric
+from psoframe.core.metric import FINAL_ERROR, METRICS
 
 
 def find_label(role: str, label: str, labels: list[str]) -> int:

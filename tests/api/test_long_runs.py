@@ -138,7 +138,7 @@ def test_after_a_kill_an_unseeded_search_with_workers_goes_on(here):
         ({"args": 2}, "another value"),
         ({"seed": 2}, "another seed"),
         ({"optimizer": "pso"}, "another optimizer"),
-        ({"checkpoint": "notes.txt"}, "no checkpoint"),
+        ({"checkpoint": "notes.txt"}, "not a checkpoint"),
     ],
 )
 def test_a_checkpoint_of_something_else_is_refused_and_left_alone(here, change, message):

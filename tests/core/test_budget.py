@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given, strategies as st
 
 from psoframe import InputError, Problem, minimize
+from psoframe.core.best import BestPoint
 from psoframe.core.run import Run
 from psoframe.core.trace import ERROR_TARGETS, aocc, best_so_far, checkpoints, time_to_reach
 
@@ -76,8 +77,8 @@ def test_a_variant_cannot_corrupt_the_host():
 
     run = Run(Problem(lambda x: x[0], LINE), 10)
     assert run.spend(vandal, np.random.default_rng()) == "returned"
-    assert (run.x.tolist(), run.value, run.outside) == ([2], 2, 1)
-    assert run.recorder.finish()["loss"].tolist() == [2]
+    assert (run.best.x.tolist(), run.best.value, run.outside) == ([2], 2, 1)
+    assert run.best.trace()["loss"].tolist() == [2]
 
 
 def test_an_objective_may_reuse_its_output_array():
@@ -105,9 +106,10 @@ def test_a_thinned_trace_is_exact_where_it_claims_to_be(seed, budget, size):
     rng = np.random.default_rng(seed)
     values = 3 + np.geomspace(1e3, 1e-9, budget) * rng.uniform(1, 1.05, budget)
     stream, targets = iter(values), np.array([0.123, 4.56e-5])
-    run = Run(Problem(lambda x: next(stream), LINE, optimum=3), budget, targets)
+    problem = Problem(lambda x: next(stream), LINE, optimum=3)
+    run = Run(problem, budget, BestPoint(problem, budget, targets))
     run.spend(lambda task: (np.ones((size, 1)) for _ in values), rng)
-    trace, best = run.recorder.finish(), np.minimum.accumulate(values)
+    trace, best = run.best.trace(), np.minimum.accumulate(values)
     errors = best - 3
     assert len(trace) <= 140
     assert aocc(trace, 3, budget) == pytest.approx((errors[:, None] <= ERROR_TARGETS).mean())
@@ -121,7 +123,7 @@ def test_aocc_of_a_worked_example():
     values = iter([200, 300, 0.9, 5])
     run = Run(Problem(lambda x: next(values), LINE, optimum=0), 4)
     run.spend(lambda task: (x for x in [np.ones((4, 1))]), np.random.default_rng())
-    assert aocc(run.recorder.finish(), 0, 4) == pytest.approx(2 * 11 / (4 * 51))
+    assert aocc(run.best.trace(), 0, 4) == pytest.approx(2 * 11 / (4 * 51))
 
 
 def test_memory_does_not_grow_with_the_budget_even_if_every_point_improves():

@@ -1,4 +1,7 @@
-"""What a user asks for, checked for form. Files, flags and `compare` all come through here."""
+"""`Experiment`: what a user asks for. Experiment files, flags and `compare` are all read here.
+
+Only the form of the input is checked here. Specs are resolved later, by `Plan`.
+"""
 
 import dataclasses
 from collections.abc import Callable, Mapping
@@ -9,24 +12,25 @@ from typing import Any
 
 from psoframe.core import limits
 from psoframe.core.errors import InputError, brief, within
+from psoframe.core.metric import FINAL_ERROR, METRICS, read_metric
 from psoframe.experiment.planning import values
 from psoframe.experiment.planning.values import Budget, check_keys, listed, read_real, read_text
-from psoframe.store.design import read_metric
 
 MEASURES = ("mean", "sd", "best", "worst", "evaluations", "seconds")
 
 Published = dict[str, dict[str, dict[int | None, float]]]
-"""Optimizer label, then measure, then dimension (None for any), to the published value."""
+"""A paper's results, as `published[label][measure][dim]`. A dim of None means every dimension."""
 
 
 @dataclass(frozen=True)
 class Entry:
-    """An optimizer or a problem as it was given. A sweep or a suite stands for several.
+    """An optimizer or a problem as the user wrote it. A sweep or a suite is a single entry.
 
     Attributes:
-        spec: Text, or a Python object.
-        folder: Where the paths in the spec start from.
-        dims, budget, targets, published, settings: A problem's own; see docs/experiments.md.
+        spec: A spec as text, or a Python object.
+        folder: The folder that relative paths in the spec start from.
+        dims, budget, targets, published, settings: The keys that a problem's table may have; see
+            docs/experiments.md.
     """
 
     spec: Any
@@ -37,6 +41,15 @@ class Entry:
     published: Published = field(default_factory=dict)
     settings: dict[str, Any] = field(default_factory=dict)
     folder: Path = Path()
+
+    def published_in(self, dim: int) -> dict[str, dict[str, float]]:
+        """Return the published values for one dimension, by label and then by measure."""
+        return {
+            label: {
+                m: by_dim[d] for m, by_dim in measures.items() for d in (None, dim) if d in by_dim
+            }
+            for label, measures in self.published.items()
+        }
 
 
 def _optimizers(value: Any) -> tuple[Entry, ...]:
@@ -78,7 +91,7 @@ def _paths(name: str, what: str, value: Any) -> tuple[Path, ...]:
 
 
 def _key(default: Any, read: Callable[[Any], Any], flag: str = "", about: str = "") -> Any:
-    """A key's default and reader, and its flag as the usage line spells it, with its help."""
+    """Declare a key: its default, the function that reads it, and its flag with the flag's help."""
     return field(default=default, metadata={"read": read, "flag": flag, "help": about})
 
 
@@ -88,7 +101,7 @@ def _whole(name: str, most: int, least: int = 1) -> Callable[[Any], int]:
 
 @dataclass(frozen=True)
 class Experiment:
-    """The table of keys. It serves experiment files, the flags of `run`, and `compare`."""
+    """Each field is a key of an experiment file, a keyword of `compare`, and perhaps a flag."""
 
     title: str = _key("Optimizer comparison", partial(read_text, "title"))
     optimizers: tuple[Entry, ...] = _key((), _optimizers, "-o --optimizer SPEC")
@@ -106,20 +119,25 @@ class Experiment:
         "Add runs from a CSV file or a folder of COCO data.",
     )
     dims: tuple[int, ...] = _key((10,), values.read_dims, "--dim N")
-    budget: Budget = _key(Budget(1000, 1), Budget.read, "--budget B", "Evaluations a run.")
-    runs: int = _key(15, _whole("runs", limits.RUNS), "--runs R", "Of each optimizer a block.")
+    budget: Budget = _key(Budget(1000, 1), Budget.read, "--budget B", "Evaluations in each run.")
+    runs: int = _key(15, _whole("runs", limits.RUNS), "--runs R", "Runs per optimizer and problem.")
     seed: int = _key(1, _whole("seed", limits.SEED, 0), "--seed S")
     first_instance: int = _key(1, _whole("first_instance", limits.INSTANCE))
     targets: tuple[float, ...] = _key((), values.read_targets)
-    metric: str = _key("final", read_metric, "--metric final|aocc", "What is ranked.")
+    metric: str = _key(
+        FINAL_ERROR.name, read_metric, f"--metric {'|'.join(METRICS)}", "What to rank the runs by."
+    )
     baseline: str | None = _key(
-        None, partial(read_text, "baseline"), "--baseline LABEL", "Test all against this one alone."
+        None,
+        partial(read_text, "baseline"),
+        "--baseline LABEL",
+        "Test the others against this one.",
     )
     timeout: float | None = _key(
         None, values.read_timeout, "--timeout SECONDS", "Fail a run that takes longer."
     )
-    # No key, but the names of those that were given.
-    stated: frozenset[str] = frozenset()
+    # This field is not a key. It holds the names of the keys that the user set explicitly.
+    given_keys: frozenset[str] = frozenset()
 
     @property
     def entries(self) -> tuple[Entry, ...]:
@@ -127,15 +145,18 @@ class Experiment:
         return self.optimizers + self.problems
 
     def with_keys(self, keys: Mapping[str, Any], folder: Path) -> "Experiment":
-        """A copy in which `keys` stand. None is no value; paths start from `folder`.
+        """Return a copy with `keys` set. A key whose value is None is left as it is.
 
-        New `dims` or a new `budget` also replace those of the problems that were there before.
+        A new `dims` or `budget` also overrides that key in each problem's own table.
+
+        Args:
+            folder: The folder that relative paths in `keys` start from.
         """
         check_keys(keys, KEYS, "key")
         new = {k: KEYS[k].metadata["read"](value) for k, value in keys.items() if value is not None}
         for key in new.keys() & {"optimizers", "problems"}:
             new[key] = tuple(dataclasses.replace(entry, folder=folder) for entry in new[key])
-        new["stated"] = self.stated | new.keys()
+        new["given_keys"] = self.given_keys | new.keys()
         for key in ("plugins", "imported"):
             new[key] = getattr(self, key) + tuple(folder / path for path in new.get(key, ()))
         dropped: dict[str, Any] = {key: None for key in ("dims", "budget") if key in new}
@@ -145,18 +166,18 @@ class Experiment:
             new.setdefault("baseline", None)
         kept = self.problems
         if "dims" in new:
-            kept = tuple(_for_its_dims(p, p.dims or self.dims, new["dims"]) for p in kept)
+            kept = tuple(_pin_published(p, p.dims or self.dims, new["dims"]) for p in kept)
         new.setdefault("problems", tuple(dataclasses.replace(p, **dropped) for p in kept))
         return dataclasses.replace(self, **new)
 
 
 KEYS = {key.name: key for key in dataclasses.fields(Experiment) if key.metadata}
 OWN_KEYS = ("dims", "budget", "targets")
-"""The keys that a problem may have for itself."""
+"""The keys that a problem's own table may override."""
 
 
-def _for_its_dims(entry: Entry, old: tuple[int, ...], new: tuple[int, ...]) -> Entry:
-    """A published value that names no dimension is for the `old` ones."""
+def _pin_published(entry: Entry, old: tuple[int, ...], new: tuple[int, ...]) -> Entry:
+    """When the dimensions change, tie published values that name no dimension to the `old` ones."""
     if set(new) <= set(old):
         return entry
     published: Published = {
@@ -173,8 +194,9 @@ def _spec(what: str, value: Any) -> Any:
 
 
 def _problem(table: Mapping[str, Any]) -> Entry:
-    for key in table.keys() & KEYS.keys() - set(OWN_KEYS):
-        raise InputError(f"{key!r} is for the whole experiment. Move it above the first table.")
+    for key in table:
+        if key in KEYS and key not in OWN_KEYS:
+            raise InputError(f"{key!r} is for the whole experiment. Move it above the first table.")
     check_keys(table, ("spec", "label", "published", "settings", *OWN_KEYS), "key")
     if "spec" not in table:
         raise InputError('its table needs a spec, such as spec = "rastrigin".')

@@ -1,4 +1,4 @@
-"""Reading and writing experiment files."""
+"""Reads and writes experiment files."""
 
 import os
 import re
@@ -21,7 +21,7 @@ from psoframe.store.folder import MARK
 
 
 def read_experiment(path: Path) -> Experiment:
-    """The experiment in a TOML file."""
+    """Return the experiment that a TOML file describes."""
     folder = existing_file(path).parent
     with within(str(path)):
         return Experiment().with_keys(_parse(read_text_file(path, limits.FILE_BYTES)), folder)
@@ -49,7 +49,7 @@ def _parse(text: str) -> dict[str, Any]:
 
 
 def experiment_text(plan: Plan, folder: Path) -> str:
-    """A complete experiment file for `folder`: defaults filled in, sweeps and suites expanded."""
+    """Return an experiment file for `folder`, with defaults filled in and sweeps expanded."""
 
     def relative(path: Path) -> str:
         try:
@@ -85,11 +85,12 @@ def experiment_text(plan: Plan, folder: Path) -> str:
 
 
 def _setting(value: Any) -> Any:
-    """TOML has neither None nor tuples, and reads text as a spec would."""
+    """TOML has no None and no tuples, so write those as text, which is read back as in a spec."""
     return value if isinstance(value, int | float | str) else repr(value)
 
 
 def _given(**keys: Any) -> dict[str, Any]:
+    """Return the keys that have a value, in the form that TOML holds."""
     return {key: written(value) for key, value in keys.items() if value is not None}
 
 

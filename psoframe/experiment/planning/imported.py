@@ -1,4 +1,4 @@
-"""Gives runs from elsewhere their place in a study, and refuses those that do not fit it."""
+"""Fits imported runs into a study's blocks, and refuses runs that do not fit."""
 
 import dataclasses
 import math
@@ -10,23 +10,30 @@ import numpy as np
 
 from psoframe.core.digest import digest
 from psoframe.core.errors import InputError, brief, suggest, within
+from psoframe.core.sense import to_loss, to_value
 from psoframe.core.task import Array
 from psoframe.core.trace import TRACE, Trace, aocc
 from psoframe.experiment.planning.definition import Entry, Experiment
 from psoframe.experiment.planning.values import Budget
-from psoframe.store.design import Block, Design, Optimizer
+from psoframe.store.design import Block, Optimizer
 from psoframe.store.record import ImportedRun, Outcome
 
+_NEGLIGIBLE_ERROR = 1e-8  # COCO and the CEC competitions count a smaller error as 0.
+_OPTIMUM_PRECISION = 1e-6  # Relative. A stated optimum is often printed with about seven digits.
+_UNKNOWN_VIOLATION = 1e300  # An infeasible run ranks behind every run whose violation is known.
 
-def completed(experiment: Experiment, runs: Sequence[ImportedRun]) -> Experiment:
-    """The experiment, with the problems of the imported runs if it names none itself."""
+
+def with_imported_problems(experiment: Experiment, runs: Sequence[ImportedRun]) -> Experiment:
+    """If the experiment names no problems, return it with the problems of the imported runs."""
     if experiment.problems or not runs:
         return experiment
     budgets: dict[tuple[str, int], list[int]] = {}
     for run in runs:
-        if "dims" not in experiment.stated or run.dim in experiment.dims:
-            stated = run.budget and run.errors is None and "budget" not in experiment.stated
-            budgets.setdefault((run.problem, run.dim), []).extend([run.budget or 0] * bool(stated))
+        if "dims" not in experiment.given_keys or run.dim in experiment.dims:
+            found = budgets.setdefault((run.problem, run.dim), [])
+            # A trace can be cut to any budget, but a final value belongs to its own.
+            if run.budget and run.errors is None and "budget" not in experiment.given_keys:
+                found.append(run.budget)
     problems = tuple(
         Entry(problem, dims=(dim,), budget=Budget.read(max(found)) if found else None)
         for (problem, dim), found in budgets.items()
@@ -35,66 +42,78 @@ def completed(experiment: Experiment, runs: Sequence[ImportedRun]) -> Experiment
 
 
 class Imported:
-    """The imported optimizers of a study, with their runs on each of its blocks.
+    """A study's imported optimizers, with their runs on each block.
 
     Args:
-        spec_of: Spells a spec as the blocks' are, or gives None for text that is none.
-        optimum_of: The optimum of a block's instance.
+        labels: The labels of the optimizers that the study runs itself.
+        spec_of: Returns a spec as a block would spell it, or None for text that is not a spec.
+        optimum_of: Returns the optimum for a problem's spec, dimension and instance.
 
     Attributes:
-        runs: How many each has on a block: as the study states, or else as many as the files have.
-        cells: The key of each optimizer's runs, by block.
-        outcomes: The runs, by that key.
+        runs: The number of runs in each cell: the study's `runs` if that was given, and otherwise
+            the smallest number that an imported optimizer has.
+        cells: For each block, the store's key for each imported optimizer's runs.
+        outcomes: The runs under each of those keys.
     """
 
     def __init__(
         self,
         runs: Sequence[ImportedRun],
-        design: Design,
-        stated: bool,
+        experiment: Experiment,
+        blocks: list[Block],
+        labels: list[str],
         spec_of: Callable[[str], str | None],
-        optimum_of: Callable[[Block, int], float | None],
+        optimum_of: Callable[[str, int, int], float | None],
     ) -> None:
-        self._design, self._spec_of, self._optimum_of = design, spec_of, optimum_of
-        self._blocks: dict[tuple[str, int], int | None] = {}
+        self._blocks, self._labels, self._first_instance = blocks, labels, experiment.first_instance
+        self._spec_of, self._optimum_of = spec_of, optimum_of
+        self._indices: dict[tuple[str, int], int | None] = {}
         self._notes: defaultdict[str, Counter[str]] = defaultdict(Counter)
         found: dict[str, defaultdict[int | None, list[ImportedRun]]] = {}
         for run in runs:
             with within(run.place):
-                found.setdefault(run.optimizer.casefold(), defaultdict(list))[
-                    self._block(run)
-                ].append(run)
+                by_block = found.setdefault(run.optimizer.casefold(), defaultdict(list))
+                by_block[self._block_index(run)].append(run)
         counts = [
             max((len(c) for b, c in cells.items() if b is not None), default=0)
             for cells in found.values()
         ]
-        self.runs = design.runs if stated or not all(counts) else min(counts, default=design.runs)
+        self.runs = experiment.runs
+        if counts and all(counts) and "runs" not in experiment.given_keys:
+            self.runs = min(counts)
         self.optimizers: list[Optimizer] = []
-        self.cells: list[list[str]] = [[] for _ in design.blocks]
+        self.cells: list[list[str]] = [[] for _ in blocks]
         self.outcomes: dict[str, list[Outcome]] = {}
         for cells in found.values():
             self._add(cells)
 
     def warnings(self) -> list[str]:
-        """What was assumed or left out."""
+        """Return a warning for each assumption that was made, and for runs that were left out."""
         return [
             note.format(", ".join(f"{label} ({n:,})" for label, n in counts.items()))
             for note, counts in self._notes.items()
         ]
 
-    def _block(self, run: ImportedRun) -> int | None:
-        """None for COCO's data on a block that the study lacks, as archives hold every block."""
-        if (key := (run.problem, run.dim)) not in self._blocks:
-            blocks, text = self._design.blocks, run.problem.casefold()
-            named = (
-                [b for b in blocks if b.problem == run.problem]
-                or [
-                    b
-                    for b in blocks
-                    if text in (b.problem.casefold(), b.tags.get("title", "").casefold())
-                ]
-                or [b for spec in [self._spec_of(run.problem)] for b in blocks if b.spec == spec]
-            )
+    def _blocks_named(self, name: str) -> list[Block]:
+        """Match a name to labels exactly, then to labels and titles in any case, then to specs."""
+        if found := [block for block in self._blocks if block.problem == name]:
+            return found
+        for block in self._blocks:
+            if name.casefold() in (
+                block.problem.casefold(),
+                block.tags.get("title", "").casefold(),
+            ):
+                found.append(block)
+        spec = None if found else self._spec_of(name)
+        return found or [block for block in self._blocks if block.spec == spec]
+
+    def _block_index(self, run: ImportedRun) -> int | None:
+        """Return the index of a run's block.
+
+        COCO's archives hold every problem, so a run from one that the study lacks gives None.
+        """
+        if (key := (run.problem, run.dim)) not in self._indices:
+            blocks, named = self._blocks, self._blocks_named(run.problem)
             sized = [block for block in named if block.dim == run.dim]
             if len(sized) > 1:
                 labels = " or ".join(repr(block.problem) for block in sized)
@@ -107,16 +126,17 @@ class Imported:
                     f"the study does not have {run.problem} in {run.dim} dimensions. "
                     "Add that to its dims, or take these rows out."
                 )
-            self._blocks[key] = blocks.index(sized[0]) if sized else None
-        return self._blocks[key]
+            self._indices[key] = blocks.index(sized[0]) if sized else None
+        return self._indices[key]
 
     def _add(self, cells: dict[int | None, list[ImportedRun]]) -> None:
+        """Add one optimizer, given its runs by block."""
         everything = [run for cell in cells.values() for run in cell]
         first, label = everything[0], everything[0].optimizer
-        if label.casefold() in map(str.casefold, self._design.labels):
+        if label.casefold() in map(str.casefold, self._labels):
             raise InputError(f"{first.place}: the study also runs a {label!r}. Rename one of them.")
         start = min(1, *(1 if run.run is None else run.run for run in everything))
-        for index, block in enumerate(self._design.blocks):
+        for index, block in enumerate(self._blocks):
             if not (cell := cells.get(index)):
                 raise InputError(
                     f"{first.place}: {label} has no runs on {block.name}. Add them, or take that "
@@ -135,8 +155,11 @@ class Imported:
         self.optimizers.append(Optimizer(label, label, summary, {}, False, [], source, traced))
 
     def _in_order(self, block: Block, cell: list[ImportedRun], start: int) -> list[ImportedRun]:
-        """The study's number of runs. Those without numbers give it its own instances first."""
-        first, label = self._design.first_instance, cell[0].optimizer
+        """Return the runs that the study uses, in order. `start` is the first run's number.
+
+        Among runs without numbers, those on the study's own instances come first.
+        """
+        first, label = self._first_instance, cell[0].optimizer
         batches: dict[int | None, str] = {}
         for run in (run for run in cell if run.run is None):
             if batches.setdefault(run.instance, run.batch) != run.batch:
@@ -159,13 +182,12 @@ class Imported:
                 f"the study has {self.runs} runs. Add what is missing, or set runs to {len(cell)}."
             )
         if extra := len(cell) - self.runs:
-            self._notes[
-                f"Imported runs beyond the study's {self.runs} a block are left out: {{}}."
-            ][label] += extra
+            note = f"Imported runs beyond the study's {self.runs} a block are left out: {{}}."
+            self._notes[note][label] += extra
         return cell[: self.runs]
 
     def _outcome(self, block: Block, number: int, run: ImportedRun) -> Outcome:
-        instance = self._design.first_instance + number - 1
+        instance = self._first_instance + number - 1
         if block.instanced and run.instance is None and run.error is None:
             note = (
                 "These imported runs state no instance, and are taken to be on the study's own: {}."
@@ -184,16 +206,17 @@ class Imported:
                 f"the run had {run.budget:,} evaluations, and the study gives {block.name} only "
                 f"{block.budget:,}. A final value cannot be cut short, so raise the study's budget."
             )
-        optimum, sign = self._optimum_of(block, instance), -1.0 if block.maximize else 1.0
-        spent, offset = min(run.budget or block.budget, block.budget), sign * (optimum or 0.0)
+        optimum = self._optimum_of(block.spec, block.dim, instance if block.instanced else 1)
+        spent = min(run.budget or block.budget, block.budget)
+        offset = to_loss(optimum or 0.0, block.maximize)
         if run.errors is not None:
             trace = _trace(run.errors[run.errors[:, 0] <= spent], offset)
         else:
-            losses = [(spent, _loss(run, sign, optimum))] if run.feasible else []
+            losses = [(spent, _loss(run, block.maximize, optimum))] if run.feasible else []
             trace = _trace(np.reshape(losses, (-1, 2)), 0.0)
         loss = trace["loss"].min(initial=math.inf).item()
         measured = optimum is not None and run.feasible
-        if measured and loss < offset - 1e-8:
+        if measured and loss < offset - _NEGLIGIBLE_ERROR:
             note = "These imported values are rounded to beyond the optimum, and so count as 0: {}."
             self._notes[note][run.optimizer] += 1
         return Outcome(
@@ -201,9 +224,9 @@ class Imported:
             instance=instance,
             status="ok",
             evaluations=spent,
-            best=sign * loss if run.feasible or run.best is None else run.best,
+            best=to_value(loss, block.maximize) if run.feasible or run.best is None else run.best,
             feasible=run.feasible,
-            violation=0.0 if run.feasible else 1e300,  # unknown, so behind all that are known
+            violation=0.0 if run.feasible else _UNKNOWN_VIOLATION,
             optimum=optimum,
             error=max(loss - offset, 0.0) if measured else None,
             aocc=None if run.errors is None else aocc(trace, offset, block.budget),
@@ -211,32 +234,34 @@ class Imported:
         )
 
 
-def _loss(run: ImportedRun, sign: float, optimum: float | None) -> float:
-    """The final value with lower better, from `best` or `error`, where it fits the optimum."""
+def _loss(run: ImportedRun, maximize: bool, optimum: float | None) -> float:
+    """Return a run's final loss from its `best` or `error`, checked against `optimum`."""
     if math.inf in (run.best, run.error):
         return math.inf
+    best = to_loss(run.best or 0.0, maximize)
     if optimum is None:
         if run.best is None:
             raise InputError(f"{run.problem} states no optimum, so it has no error. Give best.")
-        return sign * run.best
-    error = sign * ((run.best or 0.0) - optimum) if run.error is None else run.error
-    slack = _rounding(run.error) + _rounding(run.best) + 1e-6 * abs(optimum) + 1e-8
+        return best
+    offset = to_loss(optimum, maximize)
+    error = best - offset if run.error is None else run.error
+    slack = _rounding(run.error) + _rounding(run.best) + _OPTIMUM_PRECISION * abs(optimum)
+    slack += _NEGLIGIBLE_ERROR
     if error < -slack:
         raise InputError(
             f"the run beats the optimum of {run.problem}, {optimum:.8g}. Check the problem, and "
-            "that errors stand under error and values under best."
+            "that errors are in the column error and values in the column best."
         )
-    loss = sign * optimum + error
-    if run.best is not None and abs(sign * run.best - loss) > slack:
+    if run.best is not None and abs(best - (offset + error)) > slack:
         raise InputError(
             f"best and error do not fit the optimum of {run.problem}, {optimum:.8g}. "
             "Check the problem and the instance, or keep one of the two columns."
         )
-    return sign * run.best if run.error is None and run.best is not None else loss
+    return best if run.error is None else offset + error
 
 
 def _rounding(value: float | None) -> float:
-    """Half a unit of its last digit, if it has three at least."""
+    """Return half a unit of the value's last digit. It is taken to have at least three digits."""
     if not value:
         return 0.0
     digits = Decimal(repr(value)).normalize()
@@ -244,7 +269,7 @@ def _rounding(value: float | None) -> float:
 
 
 def _trace(rows: Array, offset: float) -> Trace:
-    """The improvements among rows of evaluations and values."""
+    """Return the trace of improvements, given rows of (evaluations, loss - offset)."""
     rows = rows[np.lexsort((rows[:, 1], rows[:, 0]))]
     losses = rows[:, 1] + offset
     better = losses < np.minimum.accumulate(np.append(np.inf, losses))[:-1]

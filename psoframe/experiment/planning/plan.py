@@ -1,9 +1,10 @@
-"""From an experiment to its runs. Everything that can be checked is checked here."""
+"""Turns an experiment into a plan of runs. Every mistake that can be found early is found here."""
 
 import contextlib
 import dataclasses
 import difflib
 import functools
+import hashlib
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -18,7 +19,7 @@ from psoframe.core.landmarks import is_centred, is_diagonal
 from psoframe.experiment.job import Cell, PackedRecipe
 from psoframe.experiment.planning import describe
 from psoframe.experiment.planning.definition import Entry, Experiment
-from psoframe.experiment.planning.imported import Imported, completed
+from psoframe.experiment.planning.imported import Imported, with_imported_problems
 from psoframe.host.recipe import Recipe
 from psoframe.host.registry import Registry
 from psoframe.host.resolve import Resolver, try_build, try_start
@@ -27,84 +28,80 @@ from psoframe.store.design import Block, Design, find_label
 from psoframe.store.record import ImportedRun
 from psoframe.workers.pool import pickled
 
+# Stricter than difflib's 0.6, because the labels of different optimizers are often much alike.
+_TYPO_SIMILARITY = 0.8
+
 
 class Plan:
-    """The runs of an experiment.
+    """An experiment whose specs are resolved and checked, ready for an `Executor`.
 
     Attributes:
-        optimizers, problems: With sweeps and suites expanded, each under its own label.
-        design: What the store keeps of the plan, but for the keys of its cells.
-        recipes: Every recipe that a run needs, and its form for workers.
-        places: The label of each cell's optimizer, and the name of its block.
-        samples: A few cells that between them use every recipe.
-        imported: The runs from elsewhere. Their optimizers come last in the design.
+        optimizers, problems: The recipes, with sweeps and suites expanded, each under its label.
+        cells: Maps each cell to its optimizer's label and its block's name.
+        recipes: Maps every recipe that a run needs to the form in which workers get it.
+        objects: A pickle of each Python object among the recipes, by its `object_key`.
+        imported: The runs from other tools. Their optimizers come last in the design.
+        design: The description that the store keeps. `design_to_store` adds the cells' keys.
     """
 
     def __init__(
         self, experiment: Experiment, registry: Registry, imported: Sequence[ImportedRun] = ()
     ) -> None:
-        self.experiment = experiment = completed(experiment, imported)
+        self.experiment = experiment = with_imported_problems(experiment, imported)
         self.plugin_files = registry.files
-        self._registry = registry
-        self._started: set[tuple[int, int]] = set()
-        self._indices: dict[object, int] = {}
-        self._cells: dict[tuple[str, int], list[Cell]] = {}
+        self.cells: dict[Cell, tuple[str, str]] = {}
         self.recipes: dict[Recipe, PackedRecipe] = {}
-        self.places: dict[Cell, tuple[str, str]] = {}
-        self._problems: dict[str, Recipe] = {}
-        alone = imported and not experiment.optimizers
-        self.optimizers = (
-            {} if alone else _distinct(self._expand(Kind.variant, experiment.optimizers))
-        )
+        self.objects: dict[str, bytes] = {}
+        self._registry = registry
+        self._started: set[tuple[PackedRecipe, int]] = set()  # optimizers tried, with the dimension
+        self._packed: dict[object, PackedRecipe] = {}
+        self._block_cells: dict[tuple[str, int], list[Cell]] = {}
+        self._problems_by_spec: dict[str, Recipe] = {}
+        self.optimizers: dict[str, Recipe] = {}
+        if experiment.optimizers or not imported:
+            self.optimizers = _by_label(self._expand(Kind.variant, experiment.optimizers))
         self.problems = self._expand(Kind.problem, experiment.problems)
         self._names = describe.Names([*self.optimizers.values(), *(r for _, r in self.problems)])
         self._check_size()
-        design = Design(
+
+        optimizers = [self._names.optimizer(*pair) for pair in self.optimizers.items()]
+        blocks, optimum = self._blocks(), functools.cache(self._optimum)
+        self.imported = Imported(
+            imported, experiment, blocks, list(self.optimizers), self._canonical_spec, optimum
+        )
+        self.experiment = dataclasses.replace(experiment, runs=self.imported.runs)
+        self.design = design = Design(
             title=experiment.title,
             seed=experiment.seed,
-            runs=experiment.runs,
+            runs=self.imported.runs,
             first_instance=experiment.first_instance,
             metric=experiment.metric,
             baseline=experiment.baseline,
-            optimizers=[self._names.optimizer(*pair) for pair in self.optimizers.items()],
-            blocks=self._blocks(),
-            warnings=[],
-        )
-        optimum = functools.cache(self._optimum)
-        self.imported = Imported(
-            imported,
-            design,
-            "runs" in experiment.stated,
-            self._spec,
-            lambda block, instance: optimum(
-                block.spec, block.dim, instance if block.instanced else 1
-            ),
-        )
-        self.experiment = dataclasses.replace(experiment, runs=self.imported.runs)
-        design = dataclasses.replace(
-            design, runs=self.imported.runs, optimizers=design.optimizers + self.imported.optimizers
+            optimizers=optimizers + self.imported.optimizers,
+            blocks=blocks,
+            warnings=self.imported.warnings(),
         )
         if design.baseline is not None:
             find_label("baseline", design.baseline, design.labels)
-        design.ranked_by(design.metric, design.baseline)
-        self.design = dataclasses.replace(
-            design, warnings=self.imported.warnings() + _slips(design) + _shared(self.problems)
-        )
-        using = {index: cell for cell in self.places for index in (cell.optimizer, cell.problem)}
-        self.samples = list(dict.fromkeys(using.values()))
+        design.ranked_by(
+            design.metric, design.baseline
+        )  # It refuses a ranking that cannot be made.
+        design.warnings.extend(_label_typos(design) + _repeated_published_values(self.problems))
 
-    def placed(self, keys: dict[Cell, str]) -> Design:
-        """The design, with the key of each cell in the store."""
+    def design_to_store(self, keys: dict[Cell, str], warnings: list[str]) -> Design:
+        """Return the design with each cell's key in the store, and with more warnings."""
+        parts = zip(
+            self.design.blocks, self._block_cells.values(), self.imported.cells, strict=True
+        )
         blocks = [
             dataclasses.replace(block, cells=[keys[cell] for cell in cells] + imported)
-            for block, cells, imported in zip(
-                self.design.blocks, self._cells.values(), self.imported.cells, strict=True
-            )
+            for block, cells, imported in parts
         ]
-        return dataclasses.replace(self.design, blocks=blocks)
+        warnings = warnings + self.design.warnings
+        return dataclasses.replace(self.design, blocks=blocks, warnings=warnings)
 
-    def _spec(self, text: str) -> str | None:
-        """A problem's spec as the blocks spell it."""
+    def _canonical_spec(self, text: str) -> str | None:
+        """Return a problem's spec as a block would spell it, or None if `text` is not a spec."""
         for folder in dict.fromkeys(entry.folder for entry, _ in self.problems):
             with contextlib.suppress(InputError):
                 recipe = Resolver(self._registry, folder.joinpath).one(Kind.problem, text)
@@ -112,14 +109,13 @@ class Plan:
         return None
 
     def _optimum(self, spec: str, dim: int, instance: int) -> float | None:
-        return try_build(self._problems[spec], dim, instance).optimum
+        return try_build(self._problems_by_spec[spec], dim, instance).optimum
 
     def _expand(self, kind: Kind, entries: tuple[Entry, ...]) -> list[tuple[Entry, Recipe]]:
-        what, example, most = (
-            ("optimizers", "-o pso", limits.OPTIMIZERS)
-            if kind is Kind.variant
-            else ("problems", "-p bbob", limits.BLOCKS)
-        )
+        """Return an entry with its own label, and a recipe, for each member of a sweep or suite."""
+        what, example, most = "problems", "-p bbob", limits.BLOCKS
+        if kind is Kind.variant:
+            what, example, most = "optimizers", "-o pso", limits.OPTIMIZERS
         found: list[tuple[Entry, Recipe]] = []
         for entry in entries:
             for label, recipe in self._labelled(kind, entry):
@@ -158,10 +154,8 @@ class Plan:
             for dim in entry.dims or self.experiment.dims:
                 block, cells = self._block(entry, recipe, dim, optimizers)
                 key = block.problem, block.dim
-                if (blocks.setdefault(key, block), self._cells.setdefault(key, cells)) != (
-                    block,
-                    cells,
-                ):
+                first = blocks.setdefault(key, block), self._block_cells.setdefault(key, cells)
+                if first != (block, cells):
                     raise InputError(
                         f"the problem {block.name} is listed twice, with different settings. "
                         "Give each its own label."
@@ -180,26 +174,28 @@ class Plan:
                 f"a target for {label} is negative. Its optimum is known, so a target is "
                 "an error: the distance from that optimum."
             )
-        index, name = self._pack(label, recipe)
-        self._problems[name] = recipe
+        packed = self._pack(label, recipe)
+        self._problems_by_spec[packed.name] = recipe
         shared = (dim, budget, targets, experiment.seed, experiment.first_instance)
-        stream, cells = describe.stream(recipe, label), []
+        stream, instance, cells = (
+            describe.stream(recipe, label),
+            describe.pinned_instance(recipe),
+            [],
+        )
         for optimizer_label, optimizer in optimizers.items():
-            own, own_name = self._pack(optimizer_label, optimizer)
-            request = digest(own_name, repr(optimizer.spec(self._names.path)), name, shared)
-            cells.append(
-                Cell(request, own, index, stream, *shared, describe.pinned_instance(recipe))
-            )
-            self.places.setdefault(cells[-1], (optimizer_label, f"{label}, {dim}-D"))
+            own = self._pack(optimizer_label, optimizer)
+            request = digest(own.name, repr(optimizer.spec(self._names.path)), packed.name, shared)
+            cells.append(Cell(request, own, packed, stream, *shared, instance))
+            self.cells.setdefault(cells[-1], (optimizer_label, f"{label}, {dim}-D"))
             if (own, dim) not in self._started:
                 self._started.add((own, dim))
                 try_start(optimizer, problem, budget)
         centred, diagonal = is_centred(problem), is_diagonal(problem)
-        if (centred or diagonal) and describe.moves(recipe, problem):
+        if (centred or diagonal) and describe.solution_moves(recipe, problem):
             centred = diagonal = False
         return Block(
             problem=label,
-            spec=name,
+            spec=packed.name,
             unshifted=self._names.spec(describe.unshifted(recipe), label),
             function=self._names.function(recipe, problem),
             dim=dim,
@@ -211,18 +207,16 @@ class Plan:
             centred=centred,
             diagonal=diagonal and not centred,
             tags=problem.tags,
-            published={
-                label: {m: v[d] for m, v in measures.items() for d in (None, dim) if d in v}
-                for label, measures in entry.published.items()
-            },
+            published=entry.published_in(dim),
             cells=[],
         ), cells
 
     def _overridden(self, entry: Entry) -> dict[str, Recipe]:
-        """The optimizers, each with those of a problem's `settings` that it has."""
+        """Return the optimizers, each with those of the problem's `settings` that it accepts."""
         optimizers = dict(self.optimizers)
         known = {name for o in optimizers.values() for name in o.plugin.signature.parameters}
-        for name in entry.settings.keys() - known:
+        if unknown := entry.settings.keys() - known:
+            name = min(unknown, key=str)
             raise InputError(f"no optimizer has the setting {name!r}. {suggest(name, known)}")
         resolver = Resolver(self._registry, entry.folder.joinpath)
         for label, recipe in self.optimizers.items():
@@ -232,31 +226,35 @@ class Plan:
                 optimizers[label] = resolver.bind(recipe.plugin, spec)
         return optimizers
 
-    def _pack(self, label: str, recipe: Recipe) -> tuple[int, str]:
-        """A recipe's index among `recipes`, which equal ones share, and its name."""
-        given, name = recipe.plugin.given, self._names.spec(recipe, label)
-        key = (recipe.plugin.kind, name, repr(recipe.spec()), id(given))
-        if key not in self._indices:
-            self._indices[key] = len(self.recipes)
-            value = None if given is None else pickled(given)
-            self.recipes[recipe] = PackedRecipe(recipe.plugin.kind, name, recipe.spec(), value)
-        return self._indices[key], name
+    def _pack(self, label: str, recipe: Recipe) -> PackedRecipe:
+        """Return a recipe as workers get it. Equal recipes are packed only once."""
+        kind, given, spec = recipe.plugin.kind, recipe.plugin.given, recipe.spec()
+        name = self._names.spec(recipe, label)
+        if (identity := (kind, name, repr(spec), id(given))) not in self._packed:
+            object_key = None
+            if given is not None:
+                object_key = hashlib.sha256(content := pickled(given)).hexdigest()
+                self.objects[object_key] = content
+            key = digest(kind.value, name, repr(spec), object_key)
+            self.recipes[recipe] = PackedRecipe(kind, name, spec, object_key, key)
+            self._packed[identity] = self.recipes[recipe]
+        return self._packed[identity]
 
 
-def _slips(design: Design) -> list[str]:
-    """Published values may be those of an optimizer that is not run, or have a misspelt label."""
+def _label_typos(design: Design) -> list[str]:
+    """Warn of published values whose label is nearly, but not quite, an optimizer's label."""
     named = {label for block in design.blocks for label in block.published}
     others = {label.lower(): label for label in design.labels if label not in named}
     return [
-        f"The published values of {label} stand apart, as no optimizer has that label. "
+        f"The published values of {label} are shown separately, as no optimizer has that label. "
         f"Did you mean {others[close]}?"
         for label in design.published_only
-        for close in difflib.get_close_matches(label.lower(), others, n=1, cutoff=0.8)
+        for close in difflib.get_close_matches(label.lower(), others, n=1, cutoff=_TYPO_SIMILARITY)
     ]
 
 
-def _shared(problems: list[tuple[Entry, Recipe]]) -> list[str]:
-    """The members of a suite or a sweep all get the published values of its entry."""
+def _repeated_published_values(problems: list[tuple[Entry, Recipe]]) -> list[str]:
+    """Warn if a suite or a sweep has published values, since all its members get the same ones."""
     counts = Counter(id(entry.published) for entry, _ in problems if entry.published)
     if shared := [str(entry.label) for entry, _ in problems if counts[id(entry.published)] > 1]:
         return [
@@ -266,7 +264,7 @@ def _shared(problems: list[tuple[Entry, Recipe]]) -> list[str]:
 
 
 def _setting(value: Any) -> Any:
-    """Text in a `settings` table is read as it would be inside a spec, if it can be."""
+    """Read text in a `settings` table as it would be read inside a spec, where that is possible."""
     if isinstance(value, np.generic):
         return value.item()
     try:
@@ -275,8 +273,8 @@ def _setting(value: Any) -> Any:
         return value
 
 
-def _distinct(optimizers: list[tuple[Entry, Recipe]]) -> dict[str, Recipe]:
-    """Drop plain repeats; refuse two different optimizers under one label."""
+def _by_label(optimizers: list[tuple[Entry, Recipe]]) -> dict[str, Recipe]:
+    """Return the optimizers by label. Drop exact repeats, and refuse two that share a label."""
     by_label: dict[str, Recipe] = {}
     for entry, recipe in optimizers:
         first = by_label.setdefault(str(entry.label), recipe)

@@ -1,4 +1,4 @@
-"""Readers of the plain values that an experiment's keys take."""
+"""Reads and checks the plain values of an experiment's keys: numbers, text and lists."""
 
 import contextlib
 import math
@@ -12,22 +12,24 @@ from typing import Any
 from psoframe.core import limits
 from psoframe.core.errors import InputError, brief, suggest
 
+_MOST_TERMS = 4  # as in "10*dim*dim*dim"
+
 
 @dataclass(frozen=True)
 class Budget:
-    """`factor * dim ** power` evaluations."""
+    """A budget of `factor * dim ** power` evaluations."""
 
     factor: int
     power: int = 0
 
     @classmethod
     def read(cls, value: object) -> "Budget":
-        """From a number, or text such as `"5000"`, `"1e4"` or `"1000*dim"`."""
+        """Read a number, or text such as `"5000"`, `"1e4"` or `"1000*dim"`."""
         if not isinstance(value, str):
             return cls(limits.whole_number("budget", value, limits.BUDGET))
         terms = [term.strip().lower() for term in value.split("*")]
         factors = [_number("budget", term) for term in terms if term != "dim"]
-        if len(factors) > 1 or len(terms) > 4 or any(isinstance(f, str) for f in factors):
+        if len(factors) > 1 or len(terms) > _MOST_TERMS or any(isinstance(f, str) for f in factors):
             raise InputError(
                 f'budget must be a number or a multiple of dim, such as "1000*dim", '
                 f"not {brief(value)}."
@@ -36,24 +38,25 @@ class Budget:
         return cls(factor, terms.count("dim"))
 
     def at(self, dim: int) -> int:
-        """The evaluations in `dim` dimensions."""
+        """Return the number of evaluations in `dim` dimensions."""
         return limits.whole_number("budget", self.factor * dim**self.power, limits.BUDGET)
 
 
 def check_keys(table: Iterable[Any], valid: Iterable[str], what: str) -> None:
+    """Refuse any key of `table` that is not `valid`. `what` names a key in the message."""
     for key in table:
         if key not in valid:
             raise InputError(f"there is no {what} {brief(key)}. {suggest(str(key), valid)}")
 
 
 def listed(value: Any) -> list[Any]:
-    """A lone value stands for a list of one."""
+    """Return `value` as a list. A single value becomes a list of one."""
     lone = isinstance(value, str | Mapping) or not isinstance(value, Iterable)
     return [value] if lone else list(value)
 
 
 def _number(name: str, value: Any) -> Any:
-    """Text that spells a number, as that number; anything else as it is."""
+    """Convert text that spells a number to that number. Return anything else unchanged."""
     if not isinstance(value, str):
         return value
     if re.fullmatch(r"\s*\d{1,3}([,. '\u00a0\u202f]\d{3})+\s*", value):
@@ -110,14 +113,14 @@ def read_timeout(value: Any) -> float | None:
 
 
 def written(value: Any) -> Any:
-    """A key's value as an experiment file has it."""
+    """Return a key's value in the form that an experiment file holds."""
     if not isinstance(value, Budget):
         return value
     return f"{value.factor}{'*dim' * value.power}" if value.power else value.factor
 
 
 def literal(value: Any) -> Any:
-    """A setting from Python, in the plain types that a spec and an experiment file can hold."""
+    """Convert a setting to the plain types that a spec and an experiment file can hold."""
     value = value.tolist() if hasattr(value, "tolist") else value  # NumPy's arrays and numbers
     if isinstance(value, Mapping):
         return {literal(key): literal(item) for key, item in value.items()}

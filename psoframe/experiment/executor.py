@@ -1,0 +1,176 @@
+"""Carries out plans: does the runs that an output folder lacks, and stores each as it ends."""
+
+import contextlib
+import dataclasses
+import functools
+import uuid
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from psoframe.core.digest import digest
+from psoframe.core.errors import InputError
+from psoframe.experiment.job import DoJobs, InspectJob, PackedRecipe, Reply
+from psoframe.experiment.job_queue import JobQueue
+from psoframe.experiment.module_globals import compare_globals
+from psoframe.experiment.planning.file import experiment_text
+from psoframe.experiment.planning.plan import Plan
+from psoframe.experiment.progress import Progress
+from psoframe.experiment.reuse import Reuse
+from psoframe.experiment.worker.loader import Inspection, WorkerSetup
+from psoframe.experiment.worker.runner import Runner
+from psoframe.host.user_files import data_folders
+from psoframe.provenance.dependencies import OTHER, Dependencies
+from psoframe.store.database import Store, Stored, open_store, read_store
+from psoframe.store.folder import EXPERIMENT, REPORTS, claim
+from psoframe.store.manifest import Manifest
+from psoframe.workers.pool import Pool, count_workers
+
+if TYPE_CHECKING:
+    from psoframe.experiment.cluster import Cluster
+
+_ByRecipe = dict[PackedRecipe, Dependencies]
+
+
+class Executor(contextlib.ExitStack):
+    """Runs one plan after another in an output folder. Use it in a `with` statement.
+
+    The folder's lock, its store and the workers stay open from the first plan to the end. Workers
+    restart only if a plan needs another `WorkerSetup`, such as a Python object that they lack.
+
+    Args:
+        jobs: The number of local workers. None and -1 mean one for each core.
+        cluster: A Dask scheduler's address, a client or a cluster, to use instead of local workers.
+        fresh: Do every run, whatever is stored.
+        debug: Do every run in this process, and stop at the first exception. Such runs are never
+            reused.
+        verbose: Print what is reused, and print progress even if the output is not a terminal.
+    """
+
+    def __init__(
+        self,
+        folder: Path,
+        jobs: int | None = None,
+        cluster: object = None,
+        fresh: bool = False,
+        debug: bool = False,
+        verbose: bool = False,
+    ) -> None:
+        super().__init__()
+        if cluster is not None and jobs is not None:
+            raise InputError(
+                "jobs is for local workers; a cluster has its own. Give one of the two."
+            )
+        if cluster is not None and debug:
+            raise InputError("debug runs in this process, not on a cluster. Give one of the two.")
+        # With a cluster, one local worker finds the dependencies that the cluster must match.
+        self._size = count_workers("jobs", -1 if jobs is None else jobs) if cluster is None else 1
+        self._folder, self._manifest, self._address = folder, Manifest(folder), cluster
+        self._fresh, self._debug, self._verbose = fresh or debug, debug, verbose
+        self._setup = WorkerSetup()
+        self._pool: Pool | None = None
+        self._setup_warnings: list[str] = []
+
+    def run(self, plan: Plan, source: Path | None = None) -> Stored:
+        """Make `plan` the folder's experiment, do its missing runs, and return all its runs.
+
+        Args:
+            source: The experiment file that the plan came from. It is never overwritten.
+        """
+        text = experiment_text(plan, self._folder)
+        is_source = source is not None and source.resolve() == (self._folder / EXPERIMENT).resolve()
+        files = {} if is_source else {EXPERIMENT: text}
+        self._manifest.check([*REPORTS, *files])
+        store = self._store
+        do_jobs, needs = self._in_this_process(plan) if self._debug else self._in_workers(plan)
+
+        reuse = Reuse(plan, store, self._folder)
+        planned = {cell: needs[cell.optimizer] | needs[cell.problem] for cell in plan.cells}
+        reuse.decide(planned, do_jobs, self._fresh)
+        keys = {cell: origin.cell for cell, origin in reuse.origins.items()}
+        design = plan.design_to_store(keys, self._setup_warnings)
+        for key, outcomes in plan.imported.outcomes.items():
+            for outcome in outcomes:
+                store.add(key, outcome)
+        store.begin(design, text)
+        self._manifest.write(files)
+
+        queue = JobQueue(reuse, store, design.runs)
+        with Progress(self._verbose, bar=not self._debug) as progress:
+            progress.begin(plan, queue.missing, reuse.reasons)
+            queue.run(do_jobs, progress)
+        if warnings := queue.warnings():
+            store.begin(dataclasses.replace(design, warnings=design.warnings + warnings), text)
+        return read_store(self._folder)
+
+    @functools.cached_property
+    def _store(self) -> Store:
+        self.enter_context(claim(self._folder))
+        store = self.enter_context(open_store(self._folder))
+        self._log = self.enter_context(self._manifest.log())
+        return store
+
+    @functools.cached_property
+    def _cluster(self) -> "Cluster":
+        from psoframe.experiment.cluster import connect
+
+        return self.enter_context(connect(self._address, self._folder))
+
+    def _setup_for(self, plan: Plan) -> WorkerSetup:
+        objects, timeout = self._setup.objects | plan.objects, plan.experiment.timeout
+        return WorkerSetup(
+            plan.plugin_files, tuple(data_folders), objects, self._setup.globals, timeout
+        )
+
+    def _workers(self, setup: WorkerSetup) -> Pool:
+        """Return the pool of local workers, after replacing it if it has another setup."""
+        if self._pool is None or setup != self._setup:
+            if self._pool is not None:
+                self._pool.close()
+            pool = Pool(functools.partial(Runner, setup), self._size, setup.timeout, self._log)
+            self._setup, self._pool = setup, self.enter_context(pool)
+        return self._pool
+
+    def _in_workers(self, plan: Plan) -> tuple[DoJobs, _ByRecipe]:
+        """Prepare the workers. Return a function that does jobs, and the recipes' dependencies."""
+        pool, recipes = self._workers(self._setup_for(plan)), tuple(plan.recipes.values())
+
+        def inspect(modules: tuple[str, ...], second: bool = False) -> list[Inspection]:
+            if second:  # Another opinion needs a new process.
+                pool.close()
+            # Each worker that the plan will need gets the job, so that they all start at once.
+            jobs = [InspectJob(recipes, modules)] * min(self._size, plan.design.size)
+            [(_, reply), *_] = pool.results(jobs)
+            if not isinstance(reply, Reply):
+                raise InputError(
+                    f"the plugins cannot be loaded: {reply.reason}. Does one crash on import?"
+                )
+            return reply.result
+
+        found = compare_globals(list(plan.recipes), inspect)
+        self._setup_warnings += [w for w in found.warnings if w not in self._setup_warnings]
+        *inspections, of_modules = found.inspections
+        if found.to_send:
+            sent = self._setup.globals | found.to_send
+            pool = self._workers(dataclasses.replace(self._setup, globals=sent))
+            *inspections, of_modules = inspect(found.modules)
+        # A global that the caller has set counts even if its module is imported only by a run.
+        set_by_caller = {k: v for k, v in of_modules.globals.items() if k in self._setup.globals}
+        needs = {}
+        for recipe, inspection in zip(recipes, inspections, strict=True):
+            hashes = inspection.globals | set_by_caller
+            stable = sorted(item for item in hashes.items() if item[0] not in found.volatile)
+            name = f"{OTHER}the code of {recipe.name}, or a value that it uses,"
+            needs[recipe] = inspection.dependencies | {name: digest(inspection.own, stable)}
+        if self._address is None:
+            return pool.results, needs
+        pool.close()
+        self._cluster.prepare(self._setup, needs)
+        return self._cluster.results, needs
+
+    def _in_this_process(self, plan: Plan) -> tuple[DoJobs, _ByRecipe]:
+        """Like `_in_workers`. Nothing tracks these runs, so a random hash prevents their reuse."""
+        runner, recipes = Runner(self._setup_for(plan), debug=True), tuple(plan.recipes.values())
+        unique = {f"{OTHER}the debugging mode": uuid.uuid4().hex}
+        inspections = zip(recipes, runner(InspectJob(recipes)).result, strict=False)
+        needs = {recipe: inspection.dependencies | unique for recipe, inspection in inspections}
+        return lambda jobs: ((job, runner(job)) for job in jobs), needs
