@@ -12,6 +12,7 @@ _MOVED = {
     "experiment.record": {"Record": "psoframe:Record"},
     "experiment.store": {"Stored": _PLAIN},
     "experiment.design": {"Design": _PLAIN, "Block": _PLAIN, "Entrant": _PLAIN},
+    "analysis.metrics": {"Scores": _PLAIN},
     "analysis.audit": {},
     "analysis.audit.base": {"Check": "psoframe.testing:Check"},
     "bridges._nevergrad": {},

@@ -5,6 +5,7 @@ import doctest
 import importlib
 import inspect
 import re
+import typing
 
 import pytest
 
@@ -46,6 +47,8 @@ def documented_names(value):
 def arguments(value):
     if dataclasses.is_dataclass(value):
         names = [field.name for field in dataclasses.fields(value)]
+    elif typing.Protocol in getattr(value, "__bases__", ()):
+        names = inspect.signature(value.__call__).parameters
     elif inspect.isclass(value) and "__init__" not in vars(value):
         names = []
     else:

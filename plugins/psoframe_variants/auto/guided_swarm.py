@@ -1,4 +1,4 @@
-"""The opening of `auto` unless evaluations are costly: a small swarm that a quadratic model guides."""
+"""The usual opening of `auto`: a small swarm that a quadratic model guides."""
 
 import numpy as np
 
