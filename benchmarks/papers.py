@@ -115,7 +115,7 @@ def uniform_design() -> None:
 def gaussian_disturbance() -> None:
     main, limited = "gaussian-disturbance", "gaussian-disturbance/limited"
     problems = [scores.block.problem for scores in sides(main)[0]]
-    readings = (("ours", main, ""), ("scalar r", main, ", scalar r"), ("limited", limited, ""))
+    readings = (("default", main, ""), ("scalar r", main, ", scalar r"), ("limited", limited, ""))
     rows = []
     for label in ("GPSO", "NGPSO", "NPSO"):
         published = (block(main, p).block.published[label]["mean"] for p in problems[:4])
@@ -133,7 +133,7 @@ def gaussian_disturbance() -> None:
             rows.append([label + text, *(f"{plain}, {moved}" for plain, moved in hits)])
     put("escapes", ["Optimizer", *(problems[i] for i in (0, 3, 4))], rows)
     rows = []
-    for name, text in ((main, "ours"), (limited, "limited")):
+    for name, text in ((main, "default"), (limited, "limited")):
         for rival in ("GPSO", "NPSO"):
             pair = index(name, "NGPSO"), index(name, rival)
             tests = [[study(name).block_pair(s, *pair) for s in side] for side in sides(name)]

@@ -122,7 +122,7 @@ def tables() -> None:
     publish(
         "README.md",
         "tuning",
-        f"On tables of real training runs that it was not tuned on, {headline}",
+        f"On recorded training runs that were not used to develop `PSOSampler`, {headline}",
     )
     publish(PAGE, "tables", f"{table(header, rows)}\n\n{ahead} (Wilcoxon's p = {p:.2g}).")
 

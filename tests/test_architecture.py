@@ -30,7 +30,7 @@ def test_every_package_has_a_row(graph):
 @pytest.mark.parametrize("package", ALLOWED)
 def test_a_package_imports_only_what_its_row_allows(graph, package):
     allowed = ALLOWED[package].split(", ")
-    if allowed == ["any package above `api`"]:
+    if allowed == ["any package listed before `api`"]:
         allowed = list(ALLOWED)[: list(ALLOWED).index("api")]
     found = {".".join(name.split(".")[:2]) for name in imported_by(graph, f"psoframe.{package}")}
     assert found <= {f"psoframe.{name}" for name in allowed}

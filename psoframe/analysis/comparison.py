@@ -221,7 +221,7 @@ class Comparison:
 
     @functools.cached_property
     def pairs(self) -> list[Pair]:
-        """A `Pair` for each entry of `tested`."""
+        """The tests of each pair of optimizers that is compared."""
         names = [(self.labels[a], self.labels[b]) for a, b in self.tested]
         if not self.ranked:
             return [Pair(a, b, None, None, None, 0, 0, 0) for a, b in names]

@@ -42,7 +42,7 @@ def least_signs(tests: int, level: float) -> int:
 
 
 def least_runs(tests: int, level: float) -> int:
-    """Return the fewest runs a side with which Mann-Whitney's test can be significant.
+    """Return the fewest runs per optimizer with which Mann-Whitney's test can be significant.
 
     With n runs the least p is 2 / C(2n, n), and Holm's correction multiplies it by `tests`.
     """

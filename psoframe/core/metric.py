@@ -1,7 +1,7 @@
 """The metrics by which optimizers can be ranked. To add one, add an object to `METRICS`.
 
 Stored designs, flags and the public API refer to a metric by its name. Code that depends on the
-metric looks the name up in `METRICS` and asks the object, so it never tests for a name.
+metric looks the name up in `METRICS` and asks the object.
 """
 
 from collections.abc import Callable

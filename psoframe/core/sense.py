@@ -1,4 +1,4 @@
-"""Converts between values and losses. No other module needs to know a problem's sense.
+"""Converts between values and losses. No other module changes a sign for maximising.
 
 A *value* is what the objective returns. A *loss* is the same number arranged so that lower is
 better: the value of a minimised problem, and the negated value of a maximised one. Optimizers,

@@ -35,7 +35,8 @@ class Executor(contextlib.ExitStack):
     """Runs one plan after another in an output folder. Use it in a `with` statement.
 
     The folder's lock, its store and the workers stay open from the first plan to the end. Workers
-    restart only if a plan needs another `WorkerSetup`, such as a Python object that they lack.
+    restart if a plan needs another `WorkerSetup`, such as a Python object that they lack. They do
+    not restart when a file is edited between two plans; the later plan then gets a warning.
 
     Args:
         jobs: The number of local workers. None and -1 mean one for each core.
@@ -117,9 +118,7 @@ class Executor(contextlib.ExitStack):
 
     def _setup_for(self, plan: Plan) -> WorkerSetup:
         objects, timeout = self._setup.objects | plan.objects, plan.experiment.timeout
-        return WorkerSetup(
-            plan.plugin_files, tuple(data_folders), objects, self._setup.globals, timeout
-        )
+        return WorkerSetup(plan.plugin_files, tuple(data_folders), objects, timeout=timeout)
 
     def _workers(self, setup: WorkerSetup) -> Pool:
         """Return the pool of local workers, after replacing it if it has another setup."""
@@ -135,7 +134,7 @@ class Executor(contextlib.ExitStack):
         pool, recipes = self._workers(self._setup_for(plan)), tuple(plan.recipes.values())
 
         def inspect(modules: tuple[str, ...], second: bool = False) -> list[Inspection]:
-            if second:  # Another opinion needs a new process.
+            if second:  # The second inspection must come from a new process.
                 pool.close()
             # Each worker that the plan will need gets the job, so that they all start at once.
             jobs = [InspectJob(recipes, modules)] * min(self._size, plan.design.size)
@@ -147,11 +146,10 @@ class Executor(contextlib.ExitStack):
             return reply.result
 
         found = compare_globals(list(plan.recipes), inspect)
-        self._setup_warnings += [w for w in found.warnings if w not in self._setup_warnings]
+        self._setup_warnings = list(found.warnings)
         *inspections, of_modules = found.inspections
         if found.to_send:
-            sent = self._setup.globals | found.to_send
-            pool = self._workers(dataclasses.replace(self._setup, globals=sent))
+            pool = self._workers(dataclasses.replace(self._setup, globals=found.to_send))
             *inspections, of_modules = inspect(found.modules)
         # A global that the caller has set counts even if its module is imported only by a run.
         set_by_caller = {k: v for k, v in of_modules.globals.items() if k in self._setup.globals}
@@ -168,7 +166,7 @@ class Executor(contextlib.ExitStack):
         return self._cluster.results, needs
 
     def _in_this_process(self, plan: Plan) -> tuple[DoJobs, _ByRecipe]:
-        """Like `_in_workers`. Nothing tracks these runs, so a random hash prevents their reuse."""
+        """Like `_in_workers`, for `debug`. A random dependency keeps these runs from reuse."""
         runner, recipes = Runner(self._setup_for(plan), debug=True), tuple(plan.recipes.values())
         unique = {f"{OTHER}the debugging mode": uuid.uuid4().hex}
         inspections = zip(recipes, runner(InspectJob(recipes)).result, strict=False)

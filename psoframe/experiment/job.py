@@ -80,7 +80,7 @@ class InspectJob:
 
 @dataclass(frozen=True)
 class CellJob:
-    """Work on one cell. A worker refuses it if its code has a hash that is not in `planned`."""
+    """A job for one optimizer on one block. `planned` has the hashes that a worker must match."""
 
     cell: Cell
     planned: frozenset[str]

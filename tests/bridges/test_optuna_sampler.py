@@ -508,3 +508,8 @@ def test_a_variant_hears_of_each_constraint():
     [(x, last, spent)] = heard
     assert (spent, last.objective.tolist()) == (2, (-x[:, 0]).tolist())
     assert last.inequalities.tolist() == (x - 0.5).tolist()
+
+
+def test_the_parameters_of_the_first_trial_are_drawn_independently():
+    trial = optuna.create_study(sampler=PSOSampler(seed=1)).ask()
+    assert trial.suggest_float("x", 0, 1) != trial.suggest_float("y", 0, 1)

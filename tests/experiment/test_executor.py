@@ -1,10 +1,12 @@
 """One executor runs several plans, as if each had been run alone."""
 
+import importlib
 import os
+import sys
 from pathlib import Path
 
 import pytest
-from commands import findings, local_cluster, plugin
+from commands import findings, local_cluster, plugin, write
 
 import psoframe
 from psoframe.experiment.executor import Executor
@@ -62,3 +64,27 @@ def test_plans_share_their_worker_and_their_store(here, workers):
             psoframe.compare(["pso"], ["sphere"], out=here / "out", **KEYS)
     assert len({run.best for run in first + second} - {os.getpid()}) == 1
     assert [run.seconds for run in again] == [run.seconds for run in first]  # They were reused.
+
+
+def test_a_later_plan_may_bring_a_plugin_file(here):
+    source = "def seven(): return psoframe.Problem(lambda x: 7, [(0, 1)])"
+    with Executor(here / "out", jobs=1) as executor:
+        executor.run(plan(["pso"], ["sphere"]))
+        plugins = [plugin("seven.py", source, problems="seven")]
+        assert executor.run(plan(["pso"], ["seven"], plugins=plugins)).runs[0].best == 7
+
+
+def test_a_global_that_one_plan_set_is_no_concern_of_the_next(here, monkeypatch):
+    write("executor_model.py", "WEIGHT = 1.0\ndef loss(x): return WEIGHT")
+    monkeypatch.syspath_prepend(here)
+    model = importlib.import_module("executor_model")
+    model.WEIGHT = 5.0
+    problems = [psoframe.Problem(model.loss, [(0, 1)])]
+    with Executor(here / "out", jobs=1) as executor:
+        first, again, other = (
+            executor.run(plan(["pso"], given)) for given in (problems, problems, ["sphere"])
+        )
+    del sys.modules["executor_model"]
+    assert first.runs[0].best == 5
+    assert "WEIGHT" in first.design.warnings[0]
+    assert (again.design.warnings, other.design.warnings) == (first.design.warnings, [])

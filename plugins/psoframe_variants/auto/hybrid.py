@@ -260,7 +260,7 @@ def _first_cma_run(task: Task, series: Series, size: int) -> Search:
 
 
 def _shade_runs(task: Task, series: Series) -> Iterator[Search | None]:
-    """Yield ever longer L-SHADE runs, each followed by a descent; None if too little is left."""
+    """Yield ever longer L-SHADE runs that end in a descent, or None if little budget is left."""
 
     def run(budget: int) -> Search:
         this_run = Series()
