@@ -11,7 +11,8 @@ from psoframe import _moved as _moved
 
 if _TYPE_CHECKING:
     from psoframe import swarm as swarm
-    from psoframe.analysis.comparison import Pair as Pair, Rank as Rank
+    from psoframe.analysis.comparison import Rank as Rank
+    from psoframe.analysis.pair import Pair as Pair
     from psoframe.api.animate import animate as animate
     from psoframe.api.compare import compare as compare
     from psoframe.api.minimize import minimize as minimize
@@ -34,7 +35,8 @@ if _TYPE_CHECKING:
 else:
     # Names load on first use, so that a worker or `--help` pays only for what it needs.
     _HOMES = {
-        "analysis.comparison": ("Pair", "Rank"),
+        "analysis.comparison": ("Rank",),
+        "analysis.pair": ("Pair",),
         "api.animate": ("animate",),
         "api.compare": ("compare",),
         "api.minimize": ("minimize",),

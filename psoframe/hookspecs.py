@@ -17,8 +17,9 @@ class Register(Protocol):
             nor `each`.
         factory: The function that builds the plugin. Its keyword parameters are the plugin's
             settings, and its docstring is the plugin's help. It is called afresh for each run.
-        libraries: The distributions that do the plugin's work. If one is missing, the user is
-            shown how to install it. If one changes its version, stored runs are done again.
+        libraries: The distributions that do the plugin's work. If one is missing, or older than
+            the plugin's package requires, the user is shown how to install it. If one changes its
+            version, stored runs are done again.
         hybrid: Whether the optimizer uses other methods as well as a swarm. Rankings say so.
         algorithm: The name of a setting that picks one of several algorithms. Reports treat its
             values as separate optimizers, and not as a study of one optimizer's setting.

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+import psoframe
 from psoframe.core.trace import TRACE
 from psoframe.store.database import Stored
 from psoframe.store.design import Block, Design, Optimizer
@@ -66,3 +67,15 @@ def stored(errors, labels=None, problems=None, known=True, instanced=False, scal
         for block, by_optimizer in zip(blocks, errors, strict=True)
     ]
     return Stored(Design("Made up", 1, runs, 1, "final", None, optimizers, blocks, []), "", cells)
+
+
+def imported(folder, errors, **keys):
+    """The `Results` of a CSV file, with `errors[label][problem][run]` written as they are given."""
+    rows = [
+        f"{label},bbob_function({problem}),2,{run},{error}\n"
+        for label, table in errors.items()
+        for problem, row in enumerate(table, start=1)
+        for run, error in enumerate(row, start=1)
+    ]
+    (folder / "errors.csv").write_text("optimizer,problem,dim,run,error\n" + "".join(rows))
+    return psoframe.compare([], [], imported=[folder / "errors.csv"], report=False, **keys)

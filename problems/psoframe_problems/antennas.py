@@ -126,5 +126,6 @@ def _problem(level: Callable[[Array], Array], upper: float, solution: Sequence[f
         [(0.0, upper)] * len(solution),
         vectorized=True,
         optimum=level(np.array([solution]))[0],
+        best_known=True,
         solution=solution,
     )

@@ -57,6 +57,7 @@ def cec2006_function(number: Number) -> Problem:
         np.column_stack(problem.get_bounds()),
         vectorized=True,
         optimum=problem.fitness(source.best_known())[0] if known else None,
+        best_known=known,
         solution=source.best_known() if known else None,
         constraints=inequalities if problem.get_nic() else None,
         equalities=equalities if problem.get_nec() else None,

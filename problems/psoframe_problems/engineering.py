@@ -209,6 +209,7 @@ def _design(
         bounds,
         vectorized=True,
         optimum=cost(np.array([solution]))[0],
+        best_known=True,
         solution=solution,
         constraints=excess,
         steps=steps,

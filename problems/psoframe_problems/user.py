@@ -20,6 +20,7 @@ def python(
     tolerance: float = 1e-6,
     log: bool | list[bool] = False,
     categorical: bool | list[bool] = False,
+    best_known: bool = False,
 ) -> Problem:
     """Your own function, given by its path: python('model.py:loss', bounds=(-5, 5)).
 
@@ -45,4 +46,5 @@ def python(
         tolerance=tolerance,
         log=log,
         categorical=categorical,
+        best_known=best_known,
     )

@@ -92,6 +92,7 @@ def _transformed(
         np.column_stack([lower, upper]),
         vectorized=True,
         optimum=problem.optimum,
+        best_known=problem.best_known,
         solution=solution,
         maximize=problem.maximize,
         tags={

@@ -1,4 +1,4 @@
-"""Ranks the optimizers and tests each pair, within each block and across problems.
+"""Ranks the optimizers, and tests each pair: on these problems, across problems and in each block.
 
 A *block* is one problem in one dimension. For the statistics, a *problem* is all the blocks of one
 function, because its sizes and shifts are not independent evidence. See docs/statistics.md.
@@ -8,30 +8,25 @@ import functools
 import itertools
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 from scipy.stats import rankdata
 
 from psoframe.analysis import inference
+from psoframe.analysis.design_size import least_p, least_problems, weights_of
+from psoframe.analysis.effect import BlockEffect, Effect, paired_effect, unpaired_effect
 from psoframe.analysis.inference import ALPHA, DECIMALS
+from psoframe.analysis.pair import Pair, outcome_of, reverse, runs_to_decide
 from psoframe.analysis.rank_intervals import rank_intervals
 from psoframe.analysis.scale import MAX_ERROR
 from psoframe.analysis.scores import Scores, geometric_mean
-from psoframe.core.metric import FINAL_ERROR, METRICS, read_metric
+from psoframe.core.metric import FINAL_ERROR, METRICS, read_margin, read_metric
 from psoframe.core.task import Array
 from psoframe.store.database import Stored
 from psoframe.store.design import Block, find_label
-
-ACROSS, WITHIN = 0.049, 0.001
-"""The significance levels of the test across problems and of the tests within blocks.
-
-Either test can give a verdict, so the two share `ALPHA`. The split is a judgement that leaves
-nearly all of it to the test across problems. With too few problems for that test, the blocks
-get `ALPHA`.
-"""
 
 
 @dataclass(frozen=True)
@@ -73,53 +68,6 @@ class Rank:
     shift_loss: float | None
 
 
-@dataclass(frozen=True)
-class Pair:
-    """The tests of optimizer `a` against optimizer `b`, as `Results.pairs` lists them.
-
-    A block is one problem in one dimension. `a12`, `p` and `p_holm` are None until some block has a
-    run of every optimizer.
-
-    Attributes:
-        a, b: The labels of the two optimizers. If there is a baseline, it is `b`.
-        a12: The effect size: the chance that a run of `a` beats a run of `b`, with a tie counted as
-            half, averaged over the problems. Above 0.5, `a` is ahead.
-        p: The two-sided p-value of Wilcoxon's signed-rank test that A12 is centred on 0.5 across
-            problems. Each problem is one observation, so `p` is large when problems are few,
-            however clear each of them is.
-        p_holm: `p` after Holm's correction for the number of pairs that were tested.
-        wins: The number of blocks in which `a` is significantly better. Each block has its own
-            test, at the level 0.05 with Holm's correction over the pairs.
-        ties: The number of blocks in which neither is shown to be better. That does not show the
-            two to be equal.
-        losses: The number of blocks in which `b` is significantly better.
-
-    Examples:
-        >>> import psoframe
-        >>> results = psoframe.compare(
-        ...     ["pso", "random_search"], "shifted(sphere)", dims=5, budget=2000, runs=5, jobs=1
-        ... )
-        >>> pair = results.pairs[0]
-        >>> pair.a, pair.b, pair.a12
-        ('pso', 'random_search', 1.0)
-        >>> pair.wins, pair.ties, pair.losses
-        (1, 0, 0)
-        >>> pair.p  # One problem says nothing about other problems.
-        1.0
-    """
-
-    __module__ = "psoframe"
-
-    a: str
-    b: str
-    a12: float | None
-    p: float | None
-    p_holm: float | None
-    wins: int
-    ties: int
-    losses: int
-
-
 class Comparison:
     """The statistics of a stored experiment. Methods take an optimizer by its index in `labels`.
 
@@ -129,6 +77,7 @@ class Comparison:
         metric: The name of the metric to rank by. The default is the experiment's.
         baseline: The label of the optimizer to test the others against. The default is the
             experiment's. With no baseline, all pairs are tested.
+        margin: The margin of equivalence around an A12 of 0.5. The default is the experiment's.
 
     Attributes:
         scores: The scores of every block.
@@ -143,9 +92,14 @@ class Comparison:
     """
 
     def __init__(
-        self, stored: Stored, metric: str | None = None, baseline: str | None = None
+        self,
+        stored: Stored,
+        metric: str | None = None,
+        baseline: str | None = None,
+        margin: float | str | None = None,
     ) -> None:
         design = stored.design
+        self.margin = read_margin(design.margin if margin is None else margin)
         self.metric = read_metric(design.metric if metric is None else metric)
         baseline = design.baseline if baseline is None else baseline
         self._all_stored = stored
@@ -165,7 +119,7 @@ class Comparison:
         self.tested = inference.pairs_to_test(len(self.labels), self.baseline)
         self._columns = {pair: i for i, pair in enumerate(self.tested)}
         self._samples = [scores.ranked(self.metric) for scores in self.ranked]
-        tests = list(map(self._test, self.ranked, self._samples))
+        tests = [self._test(scores, *pair) for scores in self.ranked for pair in self.tested]
         shape = (len(self.ranked), len(self.tested))
         self.block_a12, self.block_p = np.moveaxis(np.reshape(tests, (*shape, 2)), 2, 0)
         self.block_p_holm = np.reshape([inference.holm(p) for p in self.block_p], shape)
@@ -177,7 +131,7 @@ class Comparison:
         if self.metric == FINAL_ERROR.name:
             return self
         baseline = None if self.baseline is None else self.labels[self.baseline]
-        return Comparison(self._all_stored, FINAL_ERROR.name, baseline)
+        return Comparison(self._all_stored, FINAL_ERROR.name, baseline, self.margin)
 
     @functools.cached_property
     def problems(self) -> list[list[int]]:
@@ -220,123 +174,127 @@ class Comparison:
         return inference.friedman(self._by_problem(self.block_ranks)) if self.ranked else None
 
     @functools.cached_property
+    def effects(self) -> list[Effect]:
+        """The mean A12 of each tested pair on these problems. Empty if no block is ranked."""
+        weights = weights_of([scores.block for scores in self.ranked])
+        return [
+            Effect.of([self._effect(scores, *pair) for scores in self.ranked], weights)
+            for pair in (self.tested if self.ranked else [])
+        ]
+
+    @functools.cached_property
+    def effect_p_holm(self) -> Array:
+        """The p-value of each of `effects`, after Holm's correction. It decides the outcomes."""
+        return inference.holm(np.array([effect.p for effect in self.effects]))
+
+    @functools.cached_property
     def pairs(self) -> list[Pair]:
         """The tests of each pair of optimizers that is compared."""
         names = [(self.labels[a], self.labels[b]) for a, b in self.tested]
         if not self.ranked:
             return [Pair(a, b, None, None, None, 0, 0, 0) for a, b in names]
-        a12 = self._by_problem(self.block_a12)
-        p = np.array([inference.wilcoxon(column - 0.5) for column in a12.T])
-        wins, losses = self._wins_and_losses(self.block_p_holm)
-        mean_a12, p_holm = a12.mean(axis=0).tolist(), inference.holm(p).tolist()
-        counts = np.column_stack([wins, len(self.ranked) - wins - losses, losses]).tolist()
-        return [
-            Pair(a, b, mean_a12[i], float(p[i]), p_holm[i], *counts[i])
-            for i, (a, b) in enumerate(names)
-        ]
-
-    @functools.cached_property
-    def informative(self) -> NDArray[np.bool]:
-        """For each ranked block and tested pair, whether any two of their runs differ.
-
-        A block in which all runs tie is no evidence, so it does not count in Holm's correction.
-        """
-        extremes = [
-            [(sample.min(), sample.max()) for sample in samples] for samples in self._samples
-        ]
-        found = [[len({*block[a], *block[b]}) > 1 for a, b in self.tested] for block in extremes]
-        return np.reshape(found, self.block_p.shape).astype(bool)
+        by_problem = self._by_problem(self.block_a12).T
+        p = np.array([inference.wilcoxon(a12s - 0.5) for a12s in by_problem])
+        p_holm = inference.holm(p)
+        # Holm's procedure has stopped at this level, which any further pair must reach.
+        level = ALPHA / max(int((self.effect_p_holm >= ALPHA).sum()), 1)
+        pairs = []
+        for i, (effect, signs) in enumerate(zip(self.effects, self._block_signs.T, strict=True)):
+            outcome = outcome_of(effect, self.effect_p_holm[i], self.margin)
+            # The test across problems comes second, so it adds no false alarms to the first.
+            ahead = inference.signed_ranks(by_problem[i] - 0.5).sum() > 0
+            agrees = p_holm[i] < ALPHA and outcome == ("better" if ahead else "worse")
+            needed = runs_to_decide(effect, level, self.margin) if outcome == "undecided" else None
+            wins, ties, losses = (int((signs == sign).sum()) for sign in (1, 0, -1))
+            low, high = effect.interval(ALPHA)
+            pairs.append(
+                Pair(
+                    *names[i],
+                    a12=effect.a12,
+                    p=float(p[i]),
+                    p_holm=float(p_holm[i]),
+                    wins=wins,
+                    ties=ties,
+                    losses=losses,
+                    a12_low=low,
+                    a12_high=high,
+                    outcome=outcome,
+                    generalizes=bool(agrees),
+                    runs_needed=needed,
+                )
+            )
+        return pairs
 
     @functools.cached_property
     def informative_problems(self) -> int:
         """The number of problems on which some pair has an A12 other than 0.5."""
         return int((self._by_problem(self.block_a12).round(DECIMALS) != 0.5).any(axis=-1).sum())
 
-    @functools.cached_property
-    def least_design(self) -> tuple[int, int]:
-        """The fewest problems, and the fewest runs, with which the two tests can be significant."""
-        problems = inference.least_signs(len(self.tested), ACROSS)
-        tests = (
-            len(self.tested) if self.informative_problems >= problems else self.informative.sum()
-        )
-        paired = all(scores.paired for scores in self.ranked)
-        least = inference.least_signs if paired else inference.least_runs
-        return problems, least(max(int(tests), len(self.tested)), ALPHA)
-
     @property
-    def generalises(self) -> bool:
+    def has_enough_problems(self) -> bool:
         """Whether there are enough problems for the test across them to reach significance."""
-        return (
-            bool(self.ranked and self.tested) and self.informative_problems >= self.least_design[0]
-        )
+        return bool(self.effects) and self.informative_problems >= least_problems(len(self.tested))
 
     @functools.cached_property
-    def beats_across(self) -> NDArray[np.bool]:
-        """A matrix whose `[a, b]` is true if the test across problems shows a to beat b."""
-        if not self.generalises:
-            return self._directed(False, False)
-        significant = np.array([pair.p_holm for pair in self.pairs]) < ACROSS
-        effects = self._by_problem(self.block_a12) - 0.5
-        direction = np.array([inference.signed_ranks(column).sum() for column in effects.T])
-        return self._directed(significant & (direction > 0), significant & (direction < 0))
+    def winnable(self) -> list[Scores]:
+        """The ranked blocks that have enough runs for a test within them to be significant."""
 
-    @functools.cached_property
-    def beats_within(self) -> NDArray[np.bool]:
-        """A matrix whose `[a, b]` is true if the tests within blocks show a to beat b.
+        def least(scores: Scores, a: int, b: int) -> float:
+            return least_p(len(scores.runs[a]), len(scores.runs[b]), scores.paired)
 
-        For that, a must win a block after the correction over all blocks, lead in mean A12, and
-        lose no block. Losses are counted without correction, which would hide evidence against a.
-        """
-        if not self.ranked:
-            return self._directed(False, False)
-        wins, losses = self._wins_and_losses(self.block_p)
-        sure_wins, sure_losses = self.sure_wins_and_losses
-        lead = (self.mean(self.block_a12) - 0.5).round(DECIMALS)
-        return self._directed(
-            (sure_wins > 0) & (lead > 0) & (losses == 0),
-            (sure_losses > 0) & (lead < 0) & (wins == 0),
-        )
+        return [
+            scores
+            for scores in self.ranked
+            if any(len(self.tested) * least(scores, *pair) < ALPHA for pair in self.tested)
+        ]
 
     @functools.cached_property
     def beats(self) -> NDArray[np.bool]:
-        """A matrix whose `[a, b]` is true if one test shows a to beat b, and none the reverse."""
-        shown = self.beats_across | self.beats_within
-        return shown & ~shown.T
-
-    @functools.cached_property
-    def sure_wins_and_losses(self) -> tuple[Array, Array]:
-        """The blocks that each pair wins and loses, with Holm's correction over all blocks."""
-        p = np.ones(self.block_p.shape)
-        p[self.informative] = inference.holm(self.block_p[self.informative])
-        return self._wins_and_losses(p, WITHIN if self.generalises else ALPHA)
+        """A matrix whose `[a, b]` is true if a is shown to be better than b on these problems."""
+        matrix = np.zeros((len(self.labels),) * 2, dtype=bool)
+        for (a, b), pair in zip(self.tested, self.pairs, strict=True):
+            matrix[a, b], matrix[b, a] = pair.outcome == "better", pair.outcome == "worse"
+        return matrix
 
     @functools.cached_property
     def winner(self) -> int | None:
-        """The optimizer that has the best mean rank and is shown to beat every other, if any.
+        """The optimizer that is shown to be better than every other on these problems, if any."""
+        best = int(self.beats.sum(axis=1).argmax())
+        return best if 0 < self.beats[best].sum() == len(self.labels) - 1 else None
 
-        Among three or more optimizers, a win that rests on the test across problems also needs
-        Friedman's test to be significant.
+    @functools.cached_property
+    def reference(self) -> int:
+        """The optimizer that the verdict compares the others with: the baseline, or the leader.
+
+        The leader has the highest A12 against its strongest rival. A winner is always the leader.
         """
-        first, *others = self.order
-        if not others or not self.beats[first, others].all():
-            return None
-        rests_on_ranks = len(others) > 1 and not self.beats_within[first, others].all()
-        return None if rests_on_ranks and (self.friedman_p or 0) >= ALPHA else first
+        if self.baseline is not None:
+            return self.baseline
+
+        def least_a12(a: int) -> float:
+            a12s = (pair.a12 or 0.0 for b in self.order if (pair := self.pair(a, b)))
+            return round(min(a12s, default=0.5), DECIMALS)
+
+        return max(self.order, key=least_a12)
+
+    def lost_blocks(self, a: int, b: int) -> list[Block]:
+        """Return the blocks in which a is significantly worse than b."""
+        tests = ((scores.block, self.block_pair(scores, a, b)) for scores in self.ranked)
+        return [block for block, test in tests if test and test[0] < 0.5 and test[1] < ALPHA]
 
     def pair(self, a: int, b: int) -> Pair | None:
         """Return the tests of a against b, in that order, or None if they were not tested."""
-        if (column := self._columns.get((a, b))) is not None:
-            return self.pairs[column]
-        if (column := self._columns.get((b, a))) is None:
+        if (column := self.column(a, b)) is None:
             return None
-        pair = self.pairs[column]
-        a12 = None if pair.a12 is None else 1 - pair.a12
-        return replace(pair, a=pair.b, b=pair.a, a12=a12, wins=pair.losses, losses=pair.wins)
+        return self.pairs[column] if (a, b) in self._columns else reverse(self.pairs[column])
+
+    def column(self, a: int, b: int) -> int | None:
+        """Return the position in `tested` of a and b, in either order, or None if it has none."""
+        return self._columns.get((a, b), self._columns.get((b, a)))
 
     def block_pair(self, scores: Scores, a: int, b: int) -> tuple[float, float] | None:
         """Return A12 and Holm's p for a against b in one block, or None if they were not tested."""
-        column = self._columns.get((a, b), self._columns.get((b, a)))
-        if column is None or not scores.complete:
+        if (column := self.column(a, b)) is None or not scores.complete:
             return None
         place = self.ranked.index(scores), column
         a12 = self.block_a12[place]
@@ -410,27 +368,25 @@ class Comparison:
             by_function[self.ranked[i].block.function].append(i)
         return list(by_function.values())
 
-    def _wins_and_losses(self, p: Array, level: float = ALPHA) -> tuple[Array, Array]:
-        """Count the blocks that each tested pair wins and loses with a `p` below `level`."""
-        lead = np.where(p < level, self.block_a12 - 0.5, 0)
-        return (lead > 0).sum(axis=0), (lead < 0).sum(axis=0)
+    @property
+    def _block_signs(self) -> Array:
+        """For each ranked block and tested pair: 1 for a significant win, -1 for a loss, or 0."""
+        return np.sign(self.block_a12 - 0.5) * (self.block_p_holm < ALPHA)
 
-    def _test(self, scores: Scores, samples: list[Array]) -> list[tuple[float, float]]:
-        """Return A12 and p for each tested pair in one block."""
+    def _test(self, scores: Scores, a: int, b: int) -> tuple[float, float]:
+        """Return A12 and p for a against b in one block."""
+        ours, theirs = scores.ranked(self.metric, (a, b))
         if not scores.paired:
-            return [inference.mann_whitney(samples[a], samples[b]) for a, b in self.tested]
-        numbers, found = [[run.run for run in cell] for cell in scores.runs], []
-        for a, b in self.tested:
-            _, ours, theirs = np.intersect1d(numbers[a], numbers[b], return_indices=True)
-            found.append(inference.sign_test(samples[a][ours], samples[b][theirs]))
-        return found
+            return inference.mann_whitney(ours, theirs)
+        in_a, in_b = scores.shared_runs(a, b)
+        return inference.sign_test(ours[in_a], theirs[in_b])
 
-    def _directed(self, better: ArrayLike, worse: ArrayLike) -> NDArray[np.bool]:
-        """Turn two flags for each tested pair into a matrix whose `[a, b]` says that a beats b."""
-        matrix = np.zeros((len(self.labels),) * 2, dtype=bool)
-        a, b = np.reshape(self.tested, (-1, 2)).astype(int).T
-        matrix[a, b], matrix[b, a] = better, worse
-        return matrix
+    def _effect(self, scores: Scores, a: int, b: int) -> BlockEffect:
+        ours, theirs = scores.ranked(self.metric, (a, b))
+        in_a, in_b = scores.shared_runs(a, b)
+        if scores.paired:
+            return paired_effect(ours[in_a], theirs[in_b])
+        return unpaired_effect(ours, theirs, in_a, in_b)
 
     def _shift_loss(self, optimizer: int) -> float | None:
         """Return the geometric mean, over the twins, of the shifted error over the plain one."""

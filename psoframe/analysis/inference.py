@@ -33,22 +33,6 @@ def holm(p: Array) -> Array:
     return adjusted.clip(max=1).reshape(p.shape)
 
 
-def least_signs(tests: int, level: float) -> int:
-    """Return the fewest observations with which a sign test or Wilcoxon's can be significant.
-
-    With n observations the least p is 2 / 2^n, and Holm's correction multiplies it by `tests`.
-    """
-    return next(n for n in itertools.count(1) if 2 * 0.5**n * tests < level)
-
-
-def least_runs(tests: int, level: float) -> int:
-    """Return the fewest runs per optimizer with which Mann-Whitney's test can be significant.
-
-    With n runs the least p is 2 / C(2n, n), and Holm's correction multiplies it by `tests`.
-    """
-    return next(n for n in itertools.count(1) if 2 / math.comb(2 * n, n) * tests < level)
-
-
 def mann_whitney(a: Array, b: Array) -> tuple[float, float]:
     """Return A12, the chance that a value of `a` beats one of `b`, and the two-sided p-value."""
     n, m = len(a), len(b)

@@ -6,12 +6,13 @@ an error above `MAX_ERROR`, so that it ranks after all the runs that have one.
 
 import functools
 import math
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
-from psoframe.analysis import scale
+from psoframe.analysis import scale, ties
 from psoframe.analysis.scale import MAX_ERROR
 from psoframe.core.metric import METRICS
 from psoframe.core.search import is_informative
@@ -20,12 +21,6 @@ from psoframe.core.task import Array
 from psoframe.core.trace import ERROR_TARGETS, aocc, best_so_far, checkpoints, time_to_reach
 from psoframe.store.design import Block
 from psoframe.store.record import Record
-
-_ROUNDING = 16 * np.finfo(float).eps
-"""Values within this relative distance of the best found are equal to it.
-
-It is a judgement of the rounding error that a few floating-point operations collect.
-"""
 
 _OPTIMUM_TOLERANCE = 1e-6
 """A stated optimum is taken to be right to this relative precision. It is a judgement."""
@@ -76,6 +71,7 @@ class Scores:
         traced: The runs in `with_result` whose improvements are known.
         floor: Errors up to this count as equal.
         targets: The 51 errors that AOCC and the ECDF count.
+        records: The best losses that beat a stated optimum, by the instance and that optimum.
         errors: For each optimizer, the final error of each run, raised to at least `floor`. Above
             `MAX_ERROR` come infeasible runs in the order of their violations, then runs that saw no
             finite value, then failed runs.
@@ -95,10 +91,15 @@ class Scores:
             self._best_found[instance] = min(loss, self._best_found.get(instance, math.inf))
         traced_cells = [cell for i, cell in enumerate(runs) if i not in untraced]
         self.traced = [run for cell in traced_cells for run in cell if has_result(run)]
+        self.records: dict[tuple[int, float | None], float] = {}
         self.floor, self.targets = self._scale()
+        self.records = self._records()
         # The report asks for each of these several times.
         self.quartiles = functools.cache(self._quartiles)
         self.curves = functools.cache(self._curves)
+        self._samples = functools.cache(self._samples_by)
+        self._numbers = [[run.run for run in cell] for cell in runs]
+        self._rounded = {i for i, cell in enumerate(runs) if any(run.rounding for run in cell)}
         self.errors = [np.array([self._error(run) for run in cell]) for cell in runs]
         self.aoccs = [
             np.array([np.nan if i in untraced else self._aocc(run) for run in cell])
@@ -109,9 +110,9 @@ class Scores:
     def paired(self) -> bool:
         """Whether runs can be compared only with runs on the same instance.
 
-        That is so if no optimum is stated, since each instance then has its own best value found.
+        That is so if errors are measured from the best value found on each instance.
         """
-        return self.block.instanced and not self.block.optimum_known
+        return self.block.instanced and (not self.block.optimum_known or bool(self.records))
 
     @property
     def by_value(self) -> bool:
@@ -120,13 +121,33 @@ class Scores:
 
     @property
     def optimum_beaten(self) -> bool:
-        """Whether a run beat the stated optimum by more than rounding. Noisy runs are ignored."""
+        """Whether a run beat the stated optimum by more than its printed digits explain."""
         unit = self.floor / scale.FLOOR
         return any(
-            self.offset(run) - self._loss(run) > _OPTIMUM_TOLERANCE * max(abs(run.optimum), unit)
-            for run in self.with_result
-            if run.optimum is not None and not run.fresh_evaluations
+            to_loss(optimum, self.block.maximize) - loss
+            > _OPTIMUM_TOLERANCE * max(abs(optimum), unit)
+            for (_, optimum), loss in self.records.items()
+            if optimum is not None
         )
+
+    @functools.cached_property
+    def comparable_errors(self) -> list[Array]:
+        """Like `errors`, but equal wherever they differ only by a float's rounding."""
+        runs = [run for cell in self.runs for run in cell]
+        errors = np.concatenate([[], *self.errors])
+        has_value = errors < MAX_ERROR
+        values = np.array([run.best or 0.0 for run in runs])
+        tolerance = np.zeros(len(runs))
+        floor = self.floor if self.block.optimum_known else None
+        tolerance[has_value] = ties.tolerances(errors[has_value], values[has_value], floor)
+        # The floor already joins the runs that reached it, and no other run may join those.
+        if floor and not ties.is_single_precision(values[has_value]):
+            tolerance[errors == floor] = 0
+        for i, run in enumerate(runs):
+            # The mean of a noisy run may lie beyond the optimum, and then keeps its place.
+            if run.fresh_evaluations and has_value[i] and self._distance(run) < -self.floor:
+                errors[i] = self._distance(run)
+        return self._tied(range(len(self.runs)), ties.merge_close, errors, tolerance)
 
     @property
     def starts_at_floor(self) -> bool:
@@ -155,16 +176,50 @@ class Scores:
         """Whether every optimizer has at least one run in this block."""
         return all(self.runs)
 
-    def ranked(self, metric: str) -> list[Array]:
-        """Return each optimizer's sample for the tests, by the metric with this name.
+    def ranked(self, metric: str, optimizers: Sequence[int] | None = None) -> list[Array]:
+        """Return the samples for the tests of these optimizers, by default all. Lower is better.
 
-        Lower is better. Runs with no result keep their errors, so they rank last by any metric.
+        Runs with no result keep their errors, so they rank last by any metric. If an imported
+        optimizer is among them, final errors are compared only to the digits that its file has.
         """
+        chosen = range(len(self.runs)) if optimizers is None else optimizers
+        samples = [self._samples(metric)[i] for i in chosen]
+        if METRICS[metric].needs_trace or self._rounded.isdisjoint(chosen):
+            return samples
+        rounding = np.array([run.rounding for i in chosen for run in self.runs[i]])
+        return self._tied(chosen, ties.round_alike, np.concatenate(samples), rounding)
+
+    def _samples_by(self, metric: str) -> list[Array]:
         chosen = METRICS[metric]
         return [
             np.where(errors > MAX_ERROR, errors, to_loss(scores, chosen.maximize))
             for errors, scores in zip(self.errors, chosen.score(self), strict=True)
         ]
+
+    def _tied(
+        self,
+        optimizers: Sequence[int],
+        tie: Callable[[Array, Array], Array],
+        errors: Array,
+        widths: Array,
+    ) -> list[Array]:
+        """Apply `tie` to these optimizers' pooled errors, and return an array for each optimizer.
+
+        Paired runs are compared only on the same instance, so each instance is treated alone.
+        """
+        cells = [self.runs[i] for i in optimizers]
+        instances = np.array([run.instance * self.paired for cell in cells for run in cell])
+        for instance in np.unique(instances):
+            same = instances == instance
+            errors[same] = tie(errors[same], widths[same])
+        return np.split(errors, np.cumsum([len(cell) for cell in cells])[:-1])
+
+    def shared_runs(self, a: int, b: int) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+        """Return the positions, among the runs of a and of b, of the run numbers that both have."""
+        first, second = self._numbers[a], self._numbers[b]
+        if first == second:
+            return (np.arange(len(first)),) * 2
+        return np.intersect1d(first, second, return_indices=True)[1:]
 
     def best_first(self, metric: str, order: list[int]) -> list[int]:
         """Return the optimizers that have a run here, by their median. `order` breaks ties."""
@@ -207,7 +262,9 @@ class Scores:
         if value is None or len(optima) != 1:
             return None
         optimum = optima.pop() or 0.0
-        error = to_loss(value - optimum, self.block.maximize)
+        error = to_loss(value, self.block.maximize) - min(
+            [to_loss(optimum, self.block.maximize), *self.records.values()]
+        )
         return 0.0 if -_PRINTED_TOLERANCE * abs(optimum) <= error <= self.floor else error
 
     def box(self, optimizer: int) -> tuple[Array, Array]:
@@ -236,12 +293,27 @@ class Scores:
     def offset(self, run: Record) -> float:
         """Return the loss that a run's errors are measured from.
 
-        That is the optimum if one is stated, and otherwise the best that any run found on the
-        instance.
+        That is the stated optimum. If there is none, or a run has beaten it, it is the best that
+        any run found on the instance.
         """
         if run.optimum is not None:
-            return to_loss(run.optimum, self.block.maximize)
+            stated = to_loss(run.optimum, self.block.maximize)
+            return self.records.get((self._instance(run), run.optimum), stated)
         return max(self._best_found.get(self._instance(run), 0.0), -MAX_ERROR)
+
+    def _records(self) -> dict[tuple[int, float | None], float]:
+        """Return `records`. A noisy run may beat the optimum by luck, and so sets none."""
+        records: dict[tuple[int, float | None], float] = {}
+        for run in self.with_result:
+            # An import is refused if it beats a proven optimum by more than its rounding.
+            is_rounded = run.x is None and not self.block.best_known
+            if run.optimum is None or run.fresh_evaluations or is_rounded:
+                continue
+            slack = max(self.floor, ties.DOUBLE_ROUNDING * abs(run.optimum)) + run.rounding
+            if self._distance(run) < -slack:
+                key, loss = (self._instance(run), run.optimum), max(self._loss(run), -MAX_ERROR)
+                records[key] = min(loss, records.get(key, math.inf))
+        return records
 
     def _curves(self, optimizer: int) -> Array:
         """Return the three quartiles of the best error so far, at each checkpoint of the budget."""
@@ -302,7 +374,11 @@ class Scores:
         """Return the run's final error, before the floor and the cap are applied."""
         offset = self.offset(run)
         distance = self._loss(run) - offset
-        return 0.0 if run.optimum is None and distance <= _ROUNDING * abs(offset) else distance
+        return (
+            0.0
+            if run.optimum is None and distance <= ties.DOUBLE_ROUNDING * abs(offset)
+            else distance
+        )
 
     def _instance(self, run: Record) -> int:
         return run.instance if self.block.instanced else 0
@@ -325,8 +401,8 @@ class Scores:
         return self.floor if at_floor else min(distance, MAX_ERROR)
 
     def _aocc(self, run: Record) -> float:
-        """Return the stored AOCC if it used this block's targets, or else compute it anew."""
-        if run.aocc is not None and self.targets is ERROR_TARGETS:
+        """Return the stored AOCC if it has this block's targets and optimum, or else a new one."""
+        if run.aocc is not None and self.targets is ERROR_TARGETS and not self.records:
             return run.aocc
         if not has_result(run):
             return 0.0

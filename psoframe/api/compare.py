@@ -3,18 +3,21 @@
 import contextlib
 import os
 import tempfile
+import warnings
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 from psoframe.analysis.comparison import Comparison
 from psoframe.api.results import Results
+from psoframe.core.errors import InputWarning
 from psoframe.exchange.imports import read_imports
 from psoframe.experiment.executor import Executor
 from psoframe.experiment.planning.definition import Experiment
 from psoframe.experiment.planning.plan import Plan
 from psoframe.host.registry import Registry
 from psoframe.host.user_files import forget_files
+from psoframe.report.warnings import before_running
 
 
 def compare(
@@ -50,8 +53,8 @@ def compare(
         report: If False, store the runs in `out` but write no report.
         **keys: Any other key of an experiment file. The usual ones are `dims` (default `[10]`),
             `budget` (`"1000*dim"` evaluations), `runs` (15), `seed` (1), `metric` (`"final"` or
-            `"aocc"`), `baseline`, and `imported`, which adds runs from other tools. All are
-            described in docs/experiments.md.
+            `"aocc"`), `baseline`, `margin` (0.06; see `Pair.outcome`), and `imported`, which adds
+            runs from other tools. All are described in docs/experiments.md.
 
     Returns:
         A `Results` object with the runs, the ranking, the tests and the verdict. A run that raises
@@ -74,6 +77,8 @@ def compare(
     registry = Registry(experiment.plugins)
     registry.warn()
     plan = Plan(experiment, registry, read_imports(experiment.imported))
+    for warning in before_running(plan.design):
+        warnings.warn(warning, InputWarning, stacklevel=2)
     with tempfile.TemporaryDirectory() if out is None else contextlib.nullcontext(out) as place:
         folder = Path(place).expanduser()
         with Executor(folder, jobs, cluster, fresh) as executor:

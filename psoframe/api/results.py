@@ -7,7 +7,8 @@ import os
 from pathlib import Path
 from typing import Any
 
-from psoframe.analysis.comparison import Comparison, Pair, Rank
+from psoframe.analysis.comparison import Comparison, Rank
+from psoframe.analysis.pair import Pair
 from psoframe.core.errors import InputError
 from psoframe.exchange.csv_table import COLUMNS
 from psoframe.host.libraries import install_command
@@ -32,7 +33,8 @@ class Results:
     Attributes:
         runs: A `Record` for each finished run.
         verdict: The result in a few sentences.
-        winner: The label of the optimizer that is shown to beat every other, or None.
+        winner: The label of the optimizer that is shown to be better than every other on these
+            problems, or None.
         warnings: The reasons for caution that psoframe found, as sentences.
         pairs: A `Pair` for each pair of optimizers that was tested.
 
@@ -66,7 +68,7 @@ class Results:
 
     @property
     def winner(self) -> str | None:
-        """The label of the optimizer that is shown to beat every other, or None."""
+        """The label of the optimizer that is better than every other on these problems, or None."""
         best = self._comparison.winner
         return None if best is None else self._comparison.labels[best]
 

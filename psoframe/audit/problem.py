@@ -89,7 +89,7 @@ class ProblemAudit(Audit):
             run.spend(_short_search, np.random.default_rng(0), starts)
             least_loss = to_loss(problem.optimum, problem.maximize) - _tolerance(problem.optimum)
             if run.best.feasible and run.best.loss < least_loss:
-                return "warn" if self._noisy else "fail", (
+                return "warn" if self._noisy or problem.best_known else "fail", (
                     f"A short search found {run.best.value:.10g}, better than the stated optimum "
                     f"{problem.optimum:.10g}, at {brief(np.asarray(run.best.x).tolist(), 200)}."
                 )

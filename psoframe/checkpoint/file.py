@@ -3,15 +3,16 @@
 import contextlib
 import json
 import os
-import sys
 import time
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import IO, Any
 
+import filelock
 import numpy as np
 
-from psoframe.core.errors import InputError, brief
+from psoframe.core.errors import InputError, InputWarning, brief, describe
 from psoframe.core.measure import Measured, Row
 from psoframe.core.task import Array
 
@@ -22,15 +23,12 @@ _LONGEST_HEADER = 2**24  # bytes; so that a huge file of another kind is not rea
 
 Evaluation = tuple[Array, Row]
 
-_open_files: set[IO[bytes]] = set()
-
 
 class CheckpointFile:
     """An open checkpoint: one JSON value per line. The file is not changed until a line is added.
 
     Attributes:
         header: The problem and the arguments that the search began with. None in a new file.
-        objectives: The fingerprints that the problem's functions have had.
         evaluations: The evaluations since the last restart, by their position in that sequence.
         earlier: The evaluations from before the last restart.
     """
@@ -38,7 +36,6 @@ class CheckpointFile:
     def __init__(self, file: IO[bytes], path: Path) -> None:
         self.path, self._file, self._synced = path, file, time.monotonic()
         self.header: dict[str, Any] | None = None
-        self.objectives: set[str] = set()
         self.evaluations: dict[int, Evaluation] = {}
         self.earlier: list[Evaluation] = []
         self._valid_bytes: int | None = 0
@@ -53,12 +50,6 @@ class CheckpointFile:
         """Append an evaluation."""
         parts = [np.asarray(p)[0].tolist() for p in row] if isinstance(row, Measured) else [row]
         self._write([position, x.tolist(), *parts])
-
-    def add_objective(self, fingerprint: str | None) -> None:
-        """Record that functions with this fingerprint give the stored values."""
-        if fingerprint is not None and fingerprint not in self.objectives:
-            self.objectives.add(fingerprint)
-            self._write({"objective": fingerprint})
 
     def restart(self) -> None:
         """Record that the optimizer restarts. All evaluations so far move to `earlier`."""
@@ -102,8 +93,8 @@ class CheckpointFile:
         elif "restart" in entry:
             self.earlier += [self.evaluations[position] for position in sorted(self.evaluations)]
             self.evaluations = {}
-        else:
-            self.objectives.add(entry["objective"])
+        elif "objective" not in entry:  # An earlier release wrote such lines. They are not needed.
+            raise KeyError(entry)
 
     def _write(self, entry: object) -> None:
         try:
@@ -128,33 +119,40 @@ def open_checkpoint(path: Path) -> Iterator[CheckpointFile]:
     except OSError as error:
         raise _unusable(path, error) from error
     try:
-        if sys.platform != "win32":
-            import fcntl
-
-            try:
-                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError:
-                raise InputError(f"the checkpoint {path} is in use by another search.") from None
-            except OSError:
-                pass  # The file system has no locks.
-        file.seek(0)
-        _open_files.add(file)
-        yield CheckpointFile(file, path)
+        with _locked(path):
+            file.seek(0)
+            yield CheckpointFile(file, path)
     finally:
-        _open_files.discard(file)
         with contextlib.suppress(OSError):  # A write that failed has been reported.
             file.close()
 
 
-def _release_in_child() -> None:
-    """Give up the lock in a forked process, which would otherwise hold it after the search ends."""
-    with Path(os.devnull).open("ab") as nothing:
-        while _open_files:
-            os.dup2(nothing.fileno(), _open_files.pop().fileno())
-
-
-if sys.platform != "win32":
-    os.register_at_fork(after_in_child=_release_in_child)
+@contextlib.contextmanager
+def _locked(path: Path) -> Iterator[None]:
+    """Hold a lock on a hidden file beside the checkpoint, and delete that file afterwards."""
+    real = path.resolve()  # so that a symbolic link shares the lock of its target
+    lock = filelock.FileLock(real.with_name(f".{real.name}.lock"))
+    try:
+        lock.acquire(blocking=False)
+    except filelock.Timeout:
+        raise InputError(
+            f"the checkpoint {path} is in use by another search. Wait for that to end, or name "
+            "another file."
+        ) from None
+    except (NotImplementedError, OSError) as error:
+        warnings.warn(
+            f"cannot lock the checkpoint {path} ({describe(error)}). Make sure that no other "
+            "search uses it at the same time.",
+            InputWarning,
+            stacklevel=1,
+        )
+    try:
+        yield
+    finally:
+        if lock.is_locked:
+            with contextlib.suppress(OSError):  # Windows cannot delete a file that is open.
+                Path(lock.lock_file).unlink()
+            lock.release()
 
 
 def _unusable(path: Path, error: OSError) -> InputError:

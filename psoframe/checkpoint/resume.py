@@ -4,7 +4,7 @@ The optimizer starts again from the same random state. While it yields points th
 holds, it is sent their stored values, and the objective is not called.
 """
 
-import math
+import functools
 import warnings
 from collections.abc import Callable
 from pathlib import Path
@@ -20,16 +20,13 @@ from psoframe.core.problem import Problem
 from psoframe.core.result import Result
 from psoframe.core.sense import to_loss
 from psoframe.core.task import Array
-from psoframe.host.libraries import is_library_module
-from psoframe.host.user_files import lasting_name
-from psoframe.provenance.dependencies import file_mark
-from psoframe.provenance.fingerprint import Fingerprint
+from psoframe.provenance.recheck import recheck
 
-# A noisy objective counts as unchanged if a stored value is within 8 standard deviations of the
-# mean of 6 new ones. The limit is wide because so few draws give only a rough standard deviation.
-_NOISY_DRAWS, _NOISY_DEVIATIONS = 6, 8
-# Values count as equal within rounding: relative to themselves, or to a typical value.
-_RELATIVE_ROUNDING, _TYPICAL_ROUNDING = 1e-12, 1e-14
+_FIRST_POINTS = 25  # About the first batch of a swarm, which is spread over the whole box.
+_EXCUSES = {
+    "noisy": "The problem is noisy, and its noise explains the difference",
+    "close": "The difference is no more than single precision may cause in another size of batch",
+}
 
 
 class Diverged(BaseException):
@@ -64,8 +61,6 @@ def search_with_checkpoint(
                 stacklevel=3,
             )
             result = search(used := resumption.generator(), starts, resumption)
-        finally:
-            resumption.close()
     if arguments["seed"] is not None:
         _advance(rng, used)
     return result
@@ -100,10 +95,7 @@ class Resumption:
                 raise self._refusal(f"another problem: it differs in its {name}")
         if search["seed"] not in (None, header["search"]["seed"]):
             raise self._refusal("a search with another seed")
-        self._fingerprint = _fingerprint(problem)
-        known = self._fingerprint is not None and self._fingerprint in file.objectives
-        if not (known or self._values_agree()):
-            raise self._refusal("another problem: a stored point now has another value")
+        self._check_values()
 
     @property
     def replaying(self) -> bool:
@@ -135,7 +127,6 @@ class Resumption:
             missing = [index for index in range(len(points)) if index not in rows]
 
             def add(number: int, row: Row) -> None:
-                self._file.add_objective(self._fingerprint)
                 rows[index := missing[number]], self._added = row, True
                 self._file.add(first + index, points[index], row)
 
@@ -162,38 +153,34 @@ class Resumption:
         self._file.restart()
         self._position = 0
 
-    def close(self) -> None:
-        """Store the objective's fingerprint again: a counter or a log in it may have changed."""
-        if self._added:
-            self._file.add_objective(_fingerprint(self._problem))
+    def _check_values(self) -> None:
+        """Evaluate two stored points again, and refuse the checkpoint if their results differ.
 
-    def _values_agree(self) -> bool:
-        """Whether the objective still gives the stored values, at the median and the best point."""
-        stored = [*self._file.earlier, *self._file.evaluations.values()]
+        One is the best point. That alone would not do, as every multiple of an objective may be 0
+        there. The other has the median value among the first points, before the search converged.
+        """
+        problem, stored = self._problem, [*self._file.earlier, *self._file.evaluations.values()]
         if not stored:
-            return True
-        losses = to_loss(join(row for _, row in stored).values, self._problem.maximize)
-        order = np.where(np.isfinite(losses), losses, np.inf).argsort(kind="stable")
-        # The best point alone would not do, as every multiple of an objective may be 0 there.
-        (best_x, best), (x, median) = (
-            stored[order[0]],
-            stored[order[np.isfinite(losses).sum() // 2]],
-        )
-        then, now = join([median]), measure(self._problem, x[None])
-        if _same(now, then):
-            return _same(measure(self._problem, best_x[None]), join([best]), then.values[0])
-        if _same(measure(self._problem, x[None]), now):  # It is not noisy, so it has changed.
-            return False
-        draws = measure(self._problem, np.tile(x, (_NOISY_DRAWS, 1))).values
-        if not abs(then.values[0] - draws.mean()) <= _NOISY_DEVIATIONS * draws.std(ddof=1):
-            return False
-        warnings.warn(
-            f"the objective is noisy, and may have changed since {self._file.path} was written. "
-            "A stored value lies within its noise, so the search goes on.",
-            InputWarning,
-            stacklevel=5,
-        )
-        return True
+            return
+        losses = to_loss(join(row for _, row in stored).values, problem.maximize)
+        finite = np.flatnonzero(np.isfinite(losses))
+        ordinary = best = 0
+        if finite.size:
+            _, distinct = np.unique(losses[finite[:_FIRST_POINTS]], return_index=True)
+            ordinary, best = finite[distinct[len(distinct) // 2]], finite[losses[finite].argmin()]
+        for x, row in (stored[i] for i in dict.fromkeys([ordinary, best])):
+            evaluate = functools.partial(_evaluate, problem, x)
+            found = recheck(evaluate, _numbers(row), losses[ordinary])
+            if found == "changed" or (found == "close" and not problem.vectorized):
+                raise self._refusal("another problem: a stored point now has another value")
+            if found != "same":
+                warnings.warn(
+                    f"a point in {self._file.path} now has another value. {_EXCUSES[found]}, so "
+                    "the search goes on. If you have changed the problem, name another file.",
+                    InputWarning,
+                    stacklevel=5,
+                )
+                return
 
     def _refusal(self, what: str) -> InputError:
         return InputError(
@@ -214,23 +201,13 @@ def _problem_facts(problem: Problem) -> dict[str, Any]:
     }
 
 
-def _same(first: Measured, second: Measured, typical: float = 0.0) -> bool:
-    """Whether two batches agree within rounding. `typical` gives the scale for values near 0."""
-    slack = _TYPICAL_ROUNDING * abs(typical) if math.isfinite(typical) else 0.0
-    return all(
-        np.shape(a) == np.shape(b) and np.allclose(a, b, _RELATIVE_ROUNDING, slack, equal_nan=True)
-        for a, b in zip(first, second, strict=True)
-        if a is not None and b is not None
-    )
+def _evaluate(problem: Problem, x: Array) -> Array:
+    return _numbers(measure(problem, x[None]))
 
 
-def _fingerprint(problem: Problem) -> str | None:
-    """Hash the problem's functions. Return None if they import user code only when they run."""
-    found = Fingerprint((problem.function, problem.constraints, problem.equalities))
-    if not all(map(is_library_module, found.late)):
-        return None
-    values = sorted((lasting_name(at[0]), at[1], mark) for at, mark in found.digests.items())
-    return digest(found.own, values, sorted(map(file_mark, found.files)))
+def _numbers(row: Row) -> Array:
+    """Return a point's value, followed by the values of any constraints."""
+    return np.concatenate([np.ravel(part) for part in join([row]) if part is not None])
 
 
 def _advance(given: np.random.Generator, used: np.random.Generator) -> None:

@@ -3,12 +3,19 @@
 Each subcommand imports the heavy modules only when it runs, so that `--help` is quick.
 """
 
+import sys
 from typing import Any
 
 import click
 
-from psoframe.cli import catalogue, check, new, reports, run
-from psoframe.core.errors import InputError
+try:
+    from psoframe.cli import catalogue, check, new, reports, run
+    from psoframe.core.errors import InputError
+except ImportError as error:
+    if error.name != "numpy":
+        raise
+    click.echo(f"Error: {error}", err=True)
+    sys.exit(2)
 
 
 class _BadInput(click.ClickException):

@@ -13,8 +13,8 @@ _folder_argument = click.argument("folder", type=Path, metavar="DIR")
 
 @click.command()
 @_folder_argument
-@options.keys("metric", "baseline")
-def report(folder: Path, metric: str | None, baseline: str | None) -> None:
+@options.keys("metric", "baseline", "margin")
+def report(folder: Path, **choices: str | None) -> None:
     """Write the report again from stored runs.
 
     DIR is the output folder of an earlier psoframe run. No optimizer is run, so this is the quick
@@ -22,14 +22,14 @@ def report(folder: Path, metric: str | None, baseline: str | None) -> None:
     """
     from psoframe.store.database import read_store
 
-    terminal.publish(read_store(folder), folder, metric=metric, baseline=baseline)
+    terminal.publish(read_store(folder), folder, **choices)
 
 
 @click.command()
 @_folder_argument
 @click.option("--format", "form", type=click.Choice(["csv", "latex", "ioh", "coco"]), default="csv")
-@options.keys("metric", "baseline")
-def export(folder: Path, form: str, metric: str | None, baseline: str | None) -> None:
+@options.keys("metric", "baseline", "margin")
+def export(folder: Path, form: str, **choices: str | None) -> None:
     """Export stored runs for a paper or another tool.
 
     DIR is the output folder of an earlier psoframe run. The formats are:
@@ -53,7 +53,7 @@ def export(folder: Path, form: str, metric: str | None, baseline: str | None) ->
         from psoframe.analysis.comparison import Comparison
         from psoframe.report.latex import to_latex
 
-        sys.stdout.write(to_latex(Comparison(stored, metric, baseline)))
+        sys.stdout.write(to_latex(Comparison(stored, **choices)))
     else:
         from psoframe.exchange.export import export_to
 

@@ -77,6 +77,7 @@ def _run(file: Path | None, keys: dict[str, Any], folder: Path, **how: Any) -> S
     from psoframe.experiment.planning.file import read_experiment
     from psoframe.experiment.planning.plan import Plan
     from psoframe.host.user_files import data_folders
+    from psoframe.report.warnings import before_running
 
     is_demo = not (file or keys["imported"]) and not (keys["optimizers"] and keys["problems"])
     experiment = read_experiment(file or _DEMO) if file or is_demo else Experiment()
@@ -90,6 +91,8 @@ def _run(file: Path | None, keys: dict[str, Any], folder: Path, **how: Any) -> S
     if is_demo and not keys["optimizers"]:
         experiment = _without_missing_extras(experiment, registry)
     plan = Plan(experiment, registry, read_imports(experiment.imported))
+    for warning in before_running(plan.design):
+        click.echo(f"Warning: {warning}", err=True)
     with Executor(folder, verbose=True, **how) as executor:
         return executor.run(plan, source=file)
 

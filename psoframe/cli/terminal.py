@@ -61,7 +61,7 @@ def publish(stored: Stored, folder: Path | None, **choices: str | None) -> None:
     Args:
         stored: The runs.
         folder: Where to write the report, or None to write none.
-        choices: `metric` and `baseline`, to override the experiment's.
+        choices: `metric`, `baseline` and `margin`, to override the experiment's.
     """
     from psoframe.analysis.comparison import Comparison
     from psoframe.report.summary import as_text

@@ -4,6 +4,7 @@ Stored designs, flags and the public API refer to a metric by its name. Code tha
 metric looks the name up in `METRICS` and asks the object.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from operator import attrgetter
@@ -37,7 +38,7 @@ class Metric:
     all_zero_warning: str = ""
 
 
-FINAL_ERROR = Metric("final", "final error", attrgetter("errors"))
+FINAL_ERROR = Metric("final", "final error", attrgetter("comparable_errors"))
 """The error of a run's best point when the budget is spent."""
 
 AOCC = Metric(
@@ -52,6 +53,24 @@ AOCC = Metric(
 """The area over the convergence curve, which rewards small errors that are reached early."""
 
 METRICS = {metric.name: metric for metric in (FINAL_ERROR, AOCC)}
+
+
+MARGIN = 0.06
+"""The default margin of equivalence. Vargha and Delaney (2000) call 0.56 a small effect."""
+
+
+def read_margin(value: object) -> float:
+    """Return `value`, a number or its text, if it can be a margin. Otherwise raise `InputError`."""
+    try:
+        margin = float(value)  # type: ignore[arg-type]
+    except (TypeError, ValueError, OverflowError):
+        margin = math.nan
+    if not 0 < margin < 0.5:
+        raise InputError(
+            f"margin must be a number above 0 and below 0.5, such as {MARGIN}, not {brief(value)}. "
+            "Two optimizers are equivalent if their A12 lies within 0.5 ± margin."
+        )
+    return margin
 
 
 def read_metric(value: object) -> str:

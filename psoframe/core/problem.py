@@ -31,6 +31,8 @@ class Problem:
             Constraints that are plain functions then do the same, or return a row for each point.
         optimum: The best possible value, if it is known. A run's error is measured from it.
         solution: A point at which the objective reaches `optimum`.
+        best_known: If True, `optimum` is only the best value known so far. A run that beats it is
+            then reported as a new record, and not as a sign that `optimum` is wrong.
         constraints: A function whose values are at most 0 at a feasible point; SciPy's
             `LinearConstraint`, `NonlinearConstraint`, `Bounds` or constraint dict, which mean what
             they do in SciPy; or a list of these. A function that returns True is read as
@@ -84,15 +86,22 @@ class Problem:
         categorical: ArrayLike | None = None,
         maximize: bool = False,
         tags: Mapping[str, str] | None = None,
+        best_known: bool = False,
     ) -> None:
         if not callable(function):
             raise InputError(f"the objective must be a function, not {brief(function)}.")
         if optimum is not None and not math.isfinite(optimum):
             raise InputError(f"optimum must be finite, or None if it is unknown, not {optimum}.")
+        if best_known not in (True, False) or (best_known and optimum is None):
+            raise InputError(
+                "best_known only says whether `optimum` is unproven. Give the value as optimum, "
+                "and set best_known=True."
+            )
         self.function = function
         self.lower, self.upper = read_bounds(bounds)
         self.vectorized = vectorized
         self.optimum = None if optimum is None else float(optimum)
+        self.best_known = bool(best_known)
         self.solution: Array | None = None
         if solution is not None:
             self.solution = read_points("solution", solution, self.lower, self.upper)[0]
@@ -164,10 +173,10 @@ class Problem:
         return {name: value for name, value in vars(self).items() if name not in derived}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        # Pickles of the first release lack these attributes.
+        # Pickles of earlier releases lack these attributes.
         unset = np.zeros(len(state["lower"]), bool)
         defaults = {"equalities": None, "tolerance": 1e-6, "log": unset, "categorical": unset}
-        vars(self).update(defaults | state)
+        vars(self).update(defaults | {"best_known": False} | state)
         self._grid = Grid(self.steps, self.lower, self.upper)
         self._parse_constraints(self.constraints, self.equalities)
 

@@ -83,6 +83,8 @@ def _read_row(row: dict[str, str], numbers: Numbers) -> dict[str, Any]:
             raise InputError(f"{name} must be one of {words}, not {brief(row[name])}.")
         fields[field] = _WORDS[name][word]
     fields |= {name: numbers.read(name, row.get(name, "")) for name in ("best", "error")}
+    final = "best" if fields["error"] is None else "error"
+    fields["written"] = numbers.as_written(final, row.get(final, ""))
     if fields["best"] is fields["error"] is None and fields["feasible"] and not fields["failed"]:
         raise InputError(
             "the run has no value. Fill it in; for a crash, write failed in a column status."

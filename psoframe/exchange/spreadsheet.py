@@ -5,6 +5,7 @@ import io
 import math
 import re
 from collections.abc import Collection, Iterable, Iterator
+from decimal import Decimal
 
 from psoframe.core.errors import InputError, brief
 
@@ -110,10 +111,26 @@ class Numbers:
         1250 in a table with decimal points. Raises `InputError` if the cell is ambiguous or not a
         number.
         """
-        if not (text := _normalise(cell)):
+        text = self._plain(column, cell, whole)
+        return float(text) if text else None
+
+    def as_written(self, column: str, cell: str) -> Decimal | None:
+        """Return a cell's number with all the digits that it shows.
+
+        Return None if it cannot have been rounded: it is empty, not finite, or a zero such as
+        `0.00E+00`, whose notation could have shown any small number.
+        """
+        text = self._plain(column, cell, whole=False)
+        if not text or not math.isfinite(value := float(text)) or (value == 0 and "e" in text):
             return None
+        return Decimal(text)
+
+    def _plain(self, column: str, cell: str, whole: bool) -> str:
+        """Return a cell's number as Python spells it, or "" if the cell is empty."""
+        if not (text := _normalise(cell)):
+            return ""
         if text.lstrip("+-") in ("nan", "inf", "infinity"):
-            return math.inf
+            return "inf"
         mark = self._mark or "."
         if _AMBIGUOUS.fullmatch(text) and (self._mark is None or (mark not in text and not whole)):
             raise InputError(
@@ -124,7 +141,7 @@ class Numbers:
         if not _NUMBER_WITH_MARK[mark].fullmatch(text):
             raise InputError(f"{column} must be a number, not {brief(cell)}.")
         thousands = "," if mark == "." else "."
-        return float(text.replace(thousands, "").replace(",", "."))
+        return text.replace(thousands, "").replace(",", ".")
 
 
 def _normalise(cell: str) -> str:

@@ -88,6 +88,8 @@ async def _check(name: str, *arguments: Any, dask_worker: Any) -> str | None:
         await asyncio.to_thread(dask_worker.plugins[name].check, *arguments)
     except InputError as error:
         return str(error)
+    except Exception as error:
+        return f"psoframe could not check the worker: {describe(error)}."
     return None
 
 
@@ -154,12 +156,14 @@ class Cluster:
                 client.register_plugin(_Pools(*to_send), self._name)
                 self._sent = to_send
             planned = frozenset(value for _, value in used)
-            complaints = client.run(_check, self._name, tuple(needs), planned, on_error="ignore")
+            replies = client.run(_check, self._name, tuple(needs), planned, on_error="return")
         except Exception as error:
             raise InputError(
                 f"the cluster at {address} cannot load psoframe: {describe(error)}. "
                 "Install the same Python, psoframe and Dask on its scheduler and workers."
             ) from None
+        # A worker that has just left the cluster gives an OSError, which is no complaint.
+        complaints = {w: why for w, why in replies.items() if not isinstance(why, OSError)}
         if refused := [f"on {worker}, {why}" for worker, why in complaints.items() if why]:
             raise InputError(" ".join(refused[:3]))
         if not complaints:

@@ -11,6 +11,7 @@ from psoframe.core.digest import digest
 from psoframe.core.kinds import Kind
 from psoframe.core.problem import Problem
 from psoframe.core.sense import to_loss
+from psoframe.host.recipe import Recipe
 from psoframe.host.spec import Spec
 from psoframe.provenance.dependencies import Dependencies
 from psoframe.store.record import Outcome, Probe
@@ -79,6 +80,13 @@ class InspectJob:
 
 
 @dataclass(frozen=True)
+class Failure:
+    """The result of a job that failed, unless the job has an `Outcome` to record that in."""
+
+    message: str
+
+
+@dataclass(frozen=True)
 class CellJob:
     """A job for one optimizer on one block. `planned` has the hashes that a worker must match."""
 
@@ -87,7 +95,7 @@ class CellJob:
 
     def failure(self, message: str, **known: Any) -> Any:
         """Return the job's result if it fails. `known` has the fields that were measured anyway."""
-        return None
+        return Failure(message)
 
 
 @dataclass(frozen=True)
@@ -102,10 +110,24 @@ class RunJob(CellJob):
 
 
 @dataclass(frozen=True)
-class ProbeJob(CellJob):
-    """Evaluate a stored point again. The result is a new `Probe`, or None if it fails."""
+class ReferenceJob(CellJob):
+    """Evaluate random points of one run's problem. The result is a tuple of `Probe`s."""
 
-    probe: Probe
+    run: int
+
+
+@dataclass(frozen=True)
+class RecheckJob(CellJob):
+    """Evaluate stored points again. The result is whether they all have their stored results."""
+
+    probes: tuple[Probe, ...]
+
+
+@dataclass(frozen=True)
+class NoiseJob(CellJob):
+    """Evaluate a run's best point again to see if the problem is noisy. The result is a `Probe`."""
+
+    outcome: Outcome
 
 
 @dataclass(frozen=True)
@@ -143,6 +165,17 @@ def seed_global_generators(seeds: np.random.SeedSequence) -> None:
     seed = int(seeds.generate_state(1)[0])
     np.random.seed(seed)  # noqa: NPY002
     random.seed(seed)
+
+
+def problem_of_run(cell: Cell, recipe: Recipe, run: int) -> tuple[Problem, np.random.SeedSequence]:
+    """Build the problem that a run meets, and return it with the run's seeds.
+
+    The global generators are seeded first. So a factory that draws from them gives the same problem
+    whenever it is built for that run.
+    """
+    seeds = cell.seeds(run)
+    seed_global_generators(seeds.spawn(1)[0])
+    return recipe.build(cell.dim, cell.instance_of(run)), seeds
 
 
 def final_fields(problem: Problem, value: float, violation: float) -> dict[str, Any]:

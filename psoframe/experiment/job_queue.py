@@ -1,6 +1,5 @@
 """Hands out a plan's jobs, and stores their results."""
 
-import dataclasses
 import math
 from collections import defaultdict, deque
 from collections.abc import Iterator
@@ -8,7 +7,18 @@ from pathlib import Path
 
 from psoframe.core.errors import InputError
 from psoframe.experiment import noise
-from psoframe.experiment.job import Cell, CellJob, DoJobs, ProbeJob, Reply, RescoreJob, RunJob
+from psoframe.experiment.job import (
+    Cell,
+    CellJob,
+    DoJobs,
+    Failure,
+    NoiseJob,
+    ReferenceJob,
+    Reply,
+    RescoreJob,
+    RunJob,
+)
+from psoframe.experiment.probes import probe_of
 from psoframe.experiment.progress import Progress
 from psoframe.experiment.reuse import Reuse
 from psoframe.provenance.dependencies import is_file, mark_now
@@ -16,9 +26,15 @@ from psoframe.store.database import Store
 from psoframe.store.record import Outcome, Probe
 from psoframe.workers.pool import Lost
 
+# The jobs that probe a problem for its whole block, each with what goes unchecked if it fails.
+_UNCHECKED: dict[type[CellJob], str] = {
+    ReferenceJob: "A later command may not notice if the problem changes.",
+    NoiseJob: "It was not checked for noise, so each run keeps the best value that it saw.",
+}
+
 
 class JobQueue:
-    """Does the runs that the store lacks, and the probes and rescoring that `noise` describes.
+    """Does the runs that the store lacks, and the jobs that `probes` and `noise` describe.
 
     Attributes:
         missing: The number of runs still to do in each cell. Failed runs are tried again.
@@ -34,12 +50,15 @@ class JobQueue:
         for cell in self._origins:
             self._blocks[cell.block].append(cell)
         self._urgent: deque[CellJob] = deque()  # These go before the remaining runs.
-        self._probed_runs: dict[object, Outcome] = {}  # by block
+        self._referenced: set[object] = set()  # the blocks whose references have been asked for
         self._file_faults: dict[str, str] = {}  # by path
         self._warnings = reuse.warnings
 
     def run(self, do_jobs: DoJobs, progress: Progress) -> None:
         """Do jobs until none is left."""
+        for cell, done in self._done.items():
+            if done:
+                self._add_references(cell, min(done))
         for cells in self._blocks.values():
             if probes := [probe for cell in cells if (probe := self._origins[cell].probe)]:
                 self._share_probe(cells, max(probes, key=lambda probe: probe.noisy))
@@ -78,19 +97,28 @@ class JobQueue:
         if isinstance(reply, Reply):
             self._add_dependencies(job, reply)
             self._warnings |= set(reply.warnings)
-        outcome = reply.result if isinstance(reply, Reply) else job.failure(reply.reason)
-        if isinstance(job, ProbeJob):
-            self._receive_probe(job.cell, outcome)
+        result = reply.result if isinstance(reply, Reply) else job.failure(reply.reason)
+        cells = self._blocks[job.cell.block]
+        if isinstance(result, Failure):
+            cause = result.message.strip().rpartition("\n")[2]
+            self._warnings.add(
+                f"{job.cell.problem.name} failed when it was evaluated after its runs ({cause}). "
+                f"{_UNCHECKED[type(job)]}"
+            )
+        elif isinstance(job, ReferenceJob):
+            self._share_references(cells, result)
+        elif isinstance(job, NoiseJob):
+            self._share_probe(cells, result)
         elif isinstance(job, RunJob):
             self.missing[job.cell] -= 1
-            self._store_outcome(job.cell, outcome)
-            progress.advance(outcome)
+            self._store_outcome(job.cell, result)
+            progress.advance(result)
         else:
-            self._store_outcome(job.cell, outcome)
+            self._store_outcome(job.cell, result)
 
     def _add_dependencies(self, job: CellJob, reply: Reply) -> None:
         """Record what a job used. What a probe used counts for every cell of its block."""
-        for cell in self._blocks[job.cell.block] if isinstance(job, ProbeJob) else [job.cell]:
+        for cell in self._blocks[job.cell.block] if type(job) in _UNCHECKED else [job.cell]:
             known = self._origins[cell].dependencies
             new = {name: found for name, found in reply.used.items() if known.get(name) != found}
             for name, found in new.items():
@@ -118,6 +146,8 @@ class JobQueue:
     def _store_outcome(self, cell: Cell, outcome: Outcome) -> None:
         origin = self._origins[cell]
         self._store.add(origin.cell, outcome)
+        if outcome.status == "ok":
+            self._add_references(cell, outcome.run)
         if origin.probe is not None and origin.probe.noisy:
             self._rescore(cell, [outcome])
         else:
@@ -131,20 +161,23 @@ class JobQueue:
             (outcome.trace["loss"].min(initial=math.inf), cell, outcome, probe)
             for cell in cells
             for outcome in self._store.outcomes(self._origins[cell].cell, self._runs)
-            if (probe := noise.probe_of(outcome))
+            if (probe := probe_of(outcome))
         ]
         if runs:
             _, cell, best, probe = min(runs, key=lambda run: run[0])
             if probe.x != getattr(self._origins[cell].probe, "x", None):
-                self._probed_runs[cell.block] = best
-                self._urgent.append(ProbeJob(cell, self._planned[cell], probe))
+                self._urgent.append(NoiseJob(cell, self._planned[cell], best))
 
-    def _receive_probe(self, cell: Cell, probe: Probe | None) -> None:
-        if probe is not None:
-            # Noise with few levels may give one value twice, but seldom the run's lucky value too.
-            run = self._probed_runs[cell.block]
-            noisy = probe.noisy or noise.differs_from_run(probe, run, allow_single_precision=True)
-            self._share_probe(self._blocks[cell.block], dataclasses.replace(probe, noisy=noisy))
+    def _add_references(self, cell: Cell, run: int) -> None:
+        """Ask once for the references of a cell's block, if the cell has none."""
+        if not self._origins[cell].references and cell.block not in self._referenced:
+            self._referenced.add(cell.block)
+            self._urgent.append(ReferenceJob(cell, self._planned[cell], run))
+
+    def _share_references(self, cells: list[Cell], references: tuple[Probe, ...]) -> None:
+        for cell in cells:
+            self._origins[cell].references = references
+            self._reuse.save(cell)
 
     def _share_probe(self, cells: list[Cell], probe: Probe) -> None:
         """Give all cells of a block the same probe, so that reusing them costs only one."""

@@ -1,22 +1,33 @@
 """Notices that a problem is noisy, and scores the runs on such a problem.
 
 On a noisy problem, the best value that a run saw is partly luck. So when all runs of a block have
-finished, the block's best point is *probed*: it is evaluated twice more. If the values differ, the
-block is noisy, and each run is *rescored* by the mean of new evaluations at its final point.
+finished, the block's best point is evaluated twice more. If the values differ, the block is noisy,
+and each run is *rescored* by the mean of new evaluations at its final point.
+
+That is right only if a worker can build the run's own problem again. A problem that comes out
+differently each time it is built is therefore not rescored, and gets a warning.
 """
 
 import dataclasses
 import math
+import warnings
 
 import numpy as np
 
-from psoframe.core.constraints import violation
-from psoframe.core.measure import measure
+from psoframe.core.errors import InputWarning
 from psoframe.core.problem import Problem
 from psoframe.core.sense import to_value
 from psoframe.core.task import Array
-from psoframe.experiment.job import ProbeJob, RescoreJob, final_fields, seed_global_generators
+from psoframe.experiment.job import (
+    NoiseJob,
+    RescoreJob,
+    final_fields,
+    problem_of_run,
+    seed_global_generators,
+)
+from psoframe.experiment.probes import evaluate
 from psoframe.host.recipe import Recipe
+from psoframe.provenance.recheck import finite_moments
 from psoframe.store.record import Outcome, Probe
 
 # Relative tolerances. They are judgements, each a little above the rounding that it allows for.
@@ -29,36 +40,14 @@ _DOUBLE_PRECISION = 1e-12
 _SINGLE_PRECISION = 1e-4
 _LEAST_SHARE_OF_IMPROVEMENT, _MOST_SHARE_OF_IMPROVEMENT = 1e-9, 1e-3
 
+# Two builds of a problem are compared by the means of 16 evaluations each. They differ if Welch's t
+# exceeds 6, which noise alone does about once in a million times.
+_DRAWS, _WELCH_T = 16, 6
+# Rare noise is searched for with at most the evaluations of one run, and never more than these.
+_MOST_DRAWS = 1000
+
 # Rescoring takes a tenth of the run's budget, but enough for a mean and never more than 100.
 _RESCORING_DIVISOR, _RESCORING_LIMITS = 10, (5, 100)
-
-
-def probe_of(outcome: Outcome) -> Probe | None:
-    """Return a run's best point with its stored value and violation, or None if it has none."""
-    if outcome.x is None or outcome.best is None or outcome.violation is None:
-        return None
-    measured, noisy = (outcome.best, outcome.violation), outcome.fresh_evaluations > 0
-    return Probe(outcome.instance, tuple(outcome.x.tolist()), measured, noisy)
-
-
-def probes_agree(then: Probe, now: Probe) -> bool:
-    """Whether two probes of one point found the same value and the same violation."""
-    first, second = (np.where(np.isfinite(p.measured), p.measured, np.inf) for p in (then, now))
-    return np.allclose(first, second, rtol=_DOUBLE_PRECISION, atol=0)
-
-
-def differs_from_run(probe: Probe, outcome: Outcome, allow_single_precision: bool) -> bool:
-    """Whether a probe of a run's best point differs from the run's value by more than rounding."""
-    losses, best = outcome.trace["loss"], outcome.best or 0.0
-    if not math.isfinite(best):
-        return False
-    # Near an optimum of 0 the value says nothing about rounding, but the run's improvement does.
-    improvement = losses[0] - losses[-1] if len(losses) else 0.0
-    tolerance = _DOUBLE_PRECISION * max(abs(best), improvement)
-    if allow_single_precision:
-        single = min(_SINGLE_PRECISION * abs(best), _MOST_SHARE_OF_IMPROVEMENT * improvement)
-        tolerance = max(tolerance, single, _LEAST_SHARE_OF_IMPROVEMENT * improvement)
-    return not abs(best - probe.measured[0]) <= tolerance
 
 
 def needs_rescoring(outcome: Outcome) -> bool:
@@ -66,22 +55,41 @@ def needs_rescoring(outcome: Outcome) -> bool:
     return outcome.status == "ok" and len(outcome.trace) > 0 and not outcome.fresh_evaluations
 
 
-def do_probe(job: ProbeJob, recipe: Recipe) -> Probe:
-    """In a worker: evaluate the probe's point twice, and return the probe as it is now."""
-    seed_global_generators(job.cell.seeds(0))
-    problem = recipe.build(job.cell.dim, job.probe.instance)
-    first, second = (_evaluate(problem, np.array([job.probe.x]))[:, 0] for _ in range(2))
-    noisy = not np.allclose(first, second, rtol=_SAME_CALL, atol=0, equal_nan=True)
-    return dataclasses.replace(job.probe, measured=tuple(first.tolist()), noisy=noisy)
+def check_noise(job: NoiseJob, recipe: Recipe) -> Probe:
+    """In a worker: evaluate a run's best point again, and return it as a probe."""
+    cell, outcome = job.cell, job.outcome
+    x = np.asarray(outcome.x)
+    problem, _ = problem_of_run(cell, recipe, outcome.run)
+    draws = np.vstack([_draws(problem, x, 1) for _ in range(2)])
+    probe = Probe(outcome.run, tuple(x.tolist()), tuple(draws[0].tolist()))
+    if _is_steady(draws) and not _differs_from_run(draws[0, 0], outcome):
+        return probe
+    draws = np.vstack([draws, *(_draws(problem, x, 1) for _ in range(_DRAWS - len(draws)))])
+    rebuilt, _ = problem_of_run(cell, recipe, outcome.run)
+    others = np.vstack([_draws(rebuilt, x, 1) for _ in range(_DRAWS)])
+    if not _means_differ(draws, others):
+        # Noise with few levels may repeat one value many times, and still have given the run luck.
+        while _is_steady(draws) and len(draws) < min(cell.budget, _MOST_DRAWS):
+            draws = np.vstack([draws, _draws(rebuilt, x, 1)])
+        if not _is_steady(np.vstack([draws, others])):
+            return dataclasses.replace(probe, noisy=True)
+    warnings.warn(
+        f"{cell.problem.name} gives other values when it is built again, so the optimizers may "
+        "not have met the same problems. Each run keeps the best value that it saw. If the problem "
+        "is random, give its function an argument `instance`, and use that as the seed.",
+        InputWarning,
+        stacklevel=1,
+    )
+    return probe
 
 
-def do_rescore(job: RescoreJob, recipe: Recipe) -> Outcome:
+def rescore(job: RescoreJob, recipe: Recipe) -> Outcome:
     """In a worker: return the run, scored by the mean of new evaluations at its final point."""
     cell, outcome = job.cell, job.outcome
-    seed_global_generators(cell.seeds(outcome.run).spawn(2)[1])  # The run itself used child 0.
+    problem, seeds = problem_of_run(cell, recipe, outcome.run)
+    seed_global_generators(seeds.spawn(1)[0])  # The noise must not repeat the run's own.
     count = int(np.clip(cell.budget // _RESCORING_DIVISOR, *_RESCORING_LIMITS))
-    problem = recipe.build(cell.dim, outcome.instance)
-    values, violations = _evaluate(problem, np.tile(np.asarray(outcome.x), (count, 1)))
+    values, violations = _draws(problem, np.asarray(outcome.x), count).T
     finite = values[np.isfinite(values)]
     mean = float(finite.mean()) if finite.size else to_value(math.inf, problem.maximize)
     fields = final_fields(problem, mean, float(np.median(violations)))
@@ -90,9 +98,30 @@ def do_rescore(job: RescoreJob, recipe: Recipe) -> Outcome:
     return dataclasses.replace(outcome, fresh_evaluations=count, **fields)
 
 
-def _evaluate(problem: Problem, points: Array) -> Array:
-    """Return two rows: the value and the total violation at each point."""
-    values, inequalities, equalities = measure(problem, points)
-    if inequalities is None or equalities is None:
-        return np.array([values, np.zeros(len(points))])
-    return np.array([values, violation(inequalities, equalities, problem.tolerance)])
+def _draws(problem: Problem, x: Array, count: int) -> Array:
+    """Evaluate `x` so many times in one batch. Each row has a value and a violation."""
+    return evaluate(problem, np.tile(x, (count, 1)))
+
+
+def _is_steady(draws: Array) -> bool:
+    return np.allclose(draws, draws[0], rtol=_SAME_CALL, atol=0, equal_nan=True)
+
+
+def _means_differ(first: Array, second: Array) -> bool:
+    """Whether two sets of draws differ in value or violation by more than their noise explains."""
+    (mean_a, sd_a, n_a), (mean_b, sd_b, n_b) = finite_moments(first), finite_moments(second)
+    with np.errstate(all="ignore"):
+        error = np.sqrt(sd_a**2 / n_a + sd_b**2 / n_b)
+    return bool((abs(mean_a - mean_b) > _WELCH_T * error + _DOUBLE_PRECISION * abs(mean_a)).any())
+
+
+def _differs_from_run(value: float, outcome: Outcome) -> bool:
+    """Whether a new value at a run's best point differs from the run's by more than rounding."""
+    losses, best = outcome.trace["loss"], outcome.best or 0.0
+    if not math.isfinite(best):
+        return False
+    # Near an optimum of 0 the value says nothing about rounding, but the run's improvement does.
+    improvement = losses[0] - losses[-1] if len(losses) else 0.0
+    single = min(_SINGLE_PRECISION * abs(best), _MOST_SHARE_OF_IMPROVEMENT * improvement)
+    double = max(_DOUBLE_PRECISION * abs(best), _LEAST_SHARE_OF_IMPROVEMENT * improvement)
+    return not abs(best - value) <= max(single, double)

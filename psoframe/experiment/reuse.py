@@ -6,22 +6,22 @@ from pathlib import Path
 
 from psoframe.core import limits
 from psoframe.core.errors import listing
-from psoframe.experiment import noise
-from psoframe.experiment.job import Cell, DoJobs, ProbeJob, Reply
+from psoframe.experiment.job import Cell, DoJobs, Failure, RecheckJob, Reply
 from psoframe.experiment.planning.plan import Plan
+from psoframe.experiment.probes import probe_of
 from psoframe.provenance.dependencies import Dependencies, changes, rebased
 from psoframe.store.database import Store
-from psoframe.store.record import Outcome, Probe, Provenance
+from psoframe.store.record import Probe, Provenance
 
 
 class Reuse:
     """Matches each cell of a plan to a stored cell that is still valid, or gives it a new one.
 
     A stored cell is valid if it has the same request, its dependencies are unchanged, and the
-    problem still gives the same value at its probe.
+    problem still gives the same results at its probes.
 
     Attributes:
-        origins: Each cell's key in the store, with its dependencies and its probe.
+        origins: Each cell's key in the store, with its dependencies and its probes.
         reasons: For a cell whose stored runs are not reused, the reason.
         warnings: The warnings that arose while stored points were evaluated again.
     """
@@ -33,7 +33,7 @@ class Reuse:
         self.warnings: set[str] = set()
 
     def decide(self, planned: dict[Cell, Dependencies], do_jobs: DoJobs, fresh: bool) -> None:
-        """Fill in `origins` and `reasons`. This costs two evaluations for each stored block.
+        """Fill in `origins` and `reasons`. This costs three evaluations for each stored block.
 
         Args:
             planned: What each cell depends on now, as far as is known before it runs.
@@ -51,7 +51,7 @@ class Reuse:
         if fresh:
             self.reasons = dict.fromkeys(self.origins, "a fresh start was asked for")
         else:
-            self._compare_dependencies(planned, self._probe(planned, do_jobs))
+            self._compare_dependencies(planned, self._recheck(planned, do_jobs))
         self._explain_unmatched({origin.cell for origin in known}, set(done))
         for number, (cell, now) in enumerate(planned.items(), start=len(known)):
             if cell in self.reasons or cell not in self.origins:
@@ -64,36 +64,38 @@ class Reuse:
         relative = rebased(origin.dependencies, self._folder, relative=True)
         self._store.keep(dataclasses.replace(origin, dependencies=relative))
 
-    def _probe(
+    def _recheck(
         self, planned: dict[Cell, Dependencies], do_jobs: DoJobs
     ) -> dict[Cell, Dependencies]:
         """Evaluate the stored probes again, and return what each cell's problem used for that."""
-        sharing: dict[tuple[object, Probe], list[Cell]] = defaultdict(list)
-        stand_ins: dict[Cell, Outcome] = {}
+        sharing: dict[tuple[object, tuple[Probe, ...]], list[Cell]] = defaultdict(list)
         for cell, origin in self.origins.items():
-            probe = origin.probe
-            if probe is None:  # The last command was interrupted, so use the cell's last run.
-                for outcome in reversed(self._store.outcomes(origin.cell, limits.RUNS)):
-                    if probe := noise.probe_of(outcome):
-                        stand_ins[cell] = outcome
-                        break
-            if probe and set(planned[cell].values()) <= set(origin.dependencies.values()):
-                sharing[cell.block, probe].append(cell)
+            same_code = set(planned[cell].values()) <= set(origin.dependencies.values())
+            if same_code and (probes := self._probes(origin)):
+                sharing[cell.block, probes].append(cell)
         jobs = (
-            ProbeJob(cells[0], frozenset(planned[cells[0]].values()), probe)
-            for (_, probe), cells in sharing.items()
+            RecheckJob(cells[0], frozenset(planned[cells[0]].values()), probes)
+            for (_, probes), cells in sharing.items()
         )
         used: dict[Cell, Dependencies] = {}
         for job, reply in do_jobs(jobs):
-            for cell in sharing[job.cell.block, job.probe]:
-                if not isinstance(reply, Reply) or reply.result is None:
-                    self.reasons[cell] = "the problem failed at a stored best point"
+            for cell in sharing[job.cell.block, job.probes]:
+                if not isinstance(reply, Reply) or isinstance(reply.result, Failure):
+                    self.reasons[cell] = "the problem failed at a stored point"
                     continue
                 used[cell] = reply.used
                 self.warnings |= set(reply.warnings)
-                if _has_changed(job.probe, reply.result, stand_ins.get(cell)):
-                    self.reasons[cell] = "the problem gives another value at a stored best point"
+                if not reply.result:
+                    self.reasons[cell] = "the problem gives another value at a stored point"
         return used
+
+    def _probes(self, origin: Provenance) -> tuple[Probe, ...]:
+        """Return a stored cell's references, and the probe at its best point."""
+        best = origin.probe
+        if best is None:  # The last command was interrupted, so use the cell's last run.
+            outcomes = reversed(self._store.outcomes(origin.cell, limits.RUNS))
+            best = next(filter(None, map(probe_of, outcomes)), None)
+        return (*origin.references, best) if best else origin.references
 
     def _compare_dependencies(
         self, planned: dict[Cell, Dependencies], used: dict[Cell, Dependencies]
@@ -118,12 +120,3 @@ class Reuse:
             if cell not in self.origins and (key := before.get(labels)) in done:
                 unprovable = "an earlier release stored them, and did not record their code"
                 self.reasons[cell] = "the settings changed" if key in known else unprovable
-
-
-def _has_changed(then: Probe, now: Probe, stand_in: Outcome | None) -> bool:
-    """Whether a point has another value now. `stand_in` is the run that `then` was taken from."""
-    if then.noisy:
-        return False
-    if stand_in is not None:
-        return not now.noisy and noise.differs_from_run(now, stand_in, allow_single_precision=False)
-    return now.noisy or not noise.probes_agree(then, now)

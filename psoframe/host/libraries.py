@@ -5,7 +5,6 @@ else is *user code*. `psoframe.provenance` explains why the two are tracked in d
 """
 
 import functools
-import importlib.util
 import os
 import re
 import sys
@@ -13,6 +12,8 @@ import sysconfig
 from importlib import metadata
 from pathlib import Path
 from typing import Any
+
+from packaging.requirements import Requirement
 
 from psoframe.core.digest import digest
 
@@ -45,17 +46,6 @@ def users_file(namespace: dict[str, Any]) -> str | None:
     file = namespace.get("__file__")
     imported = "__spec__" in namespace and namespace.get("__name__") != "__main__"
     return file if imported and isinstance(file, str) and not is_library(file) else None
-
-
-def is_library_module(name: str) -> bool:
-    """Return whether importing the module `name` would load a library. Nothing is imported."""
-    try:
-        spec = importlib.util.find_spec(name.partition(".")[0])
-    except ValueError:
-        return False
-    if spec is None or not spec.has_location:
-        return spec is not None and spec.origin in ("built-in", "frozen")
-    return is_library(str(spec.origin))
 
 
 @functools.cache
@@ -107,18 +97,43 @@ def version(distribution: str) -> str | None:
         return None
 
 
+@functools.cache
+def is_usable(library: str, distribution: str | None) -> bool:
+    """Return whether `library` is installed, and no older than `distribution` requires.
+
+    pip enforces the requirements of an extra only if the extra was asked for. A library that was
+    installed in another way may be older, and may give wrong results.
+    """
+    if (installed := version(library)) is None:
+        return False
+    floors = [
+        limit
+        for requirement in _requirements(distribution)
+        if requirement.name == library
+        for limit in requirement.specifier
+        if limit.operator == ">="
+    ]
+    # Each extra or platform may have a floor of its own, so meeting any of them is enough.
+    return not floors or any(floor.contains(installed, prereleases=True) for floor in floors)
+
+
+@functools.cache
+def _requirements(distribution: str | None) -> list[Requirement]:
+    return [Requirement(text) for text in (distribution and metadata.requires(distribution)) or []]
+
+
 def install_command(library: str, distribution: str | None = "psoframe") -> str:
-    """Return the pip command that installs a missing `library`.
+    """Return the pip command that installs or upgrades `library`.
 
     If extras of `distribution` list the library, the command installs all the requirements of the
     smallest such extra, with their version limits. It spells out the requirements, because for
     `distribution[extra]` pip would look for the distribution on PyPI.
     """
-    extras: dict[str, dict[str, str]] = {}
-    for requirement in (distribution and metadata.requires(distribution)) or []:
-        # For example: cma>=4; extra == "rivals"
-        if match := re.match(r"(([\w.-]+)[^;]*);.*extra == ['\"]([\w-]+)", requirement):
-            name_with_limits, name, extra_name = match.groups()
-            extras.setdefault(extra_name, {})[name] = f'"{name_with_limits.strip()}"'
-    offers = [list(extra.values()) for extra in extras.values() if library in extra]
+    groups: dict[str | None, dict[str, str]] = {}
+    for requirement in _requirements(distribution):
+        extra = re.search(r"extra == \"([\w-]+)", str(requirement.marker))
+        if extra or requirement.name == library:
+            group = groups.setdefault(extra and extra[1], {})
+            group[requirement.name] = f'"{requirement.name}{requirement.specifier}"'
+    offers = [list(group.values()) for group in groups.values() if library in group]
     return " ".join(["pip install", *min(offers, key=len, default=[library])])

@@ -10,7 +10,7 @@ from typing import Annotated, Any
 from psoframe.core.errors import InputError, innermost
 from psoframe.core.kinds import Kind
 from psoframe.core.problem import Problem
-from psoframe.host.libraries import install_command, version
+from psoframe.host.libraries import install_command, is_usable, version
 
 _KIND_IN_ANNOTATION = re.compile(r"\b(Sampler|Schedule|Topology|Wall|Variant|Problem)\b")
 
@@ -81,8 +81,8 @@ class Plugin:
 
     @property
     def install(self) -> str | None:
-        """The pip command for the first declared library that is missing, or None if none is."""
-        missing = [name for name in self.libraries if not version(name)]
+        """The pip command for the first declared library that is missing or too old, if any."""
+        missing = [name for name in self.libraries if not is_usable(name, self.distribution)]
         return install_command(missing[0], self.distribution) if missing else None
 
 

@@ -107,7 +107,7 @@ class Resolver:
         _check_depth(plugin, depth)
         if plugin.install:
             raise InputError(
-                f"the {plugin.kind.name} {plugin.name} needs a library that is not installed. "
+                f"the {plugin.kind.name} {plugin.name} needs a library that is missing or too old. "
                 f"Add it with: {plugin.install}"
             )
 

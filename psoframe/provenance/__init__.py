@@ -48,9 +48,8 @@ The walk stops at libraries. It leaves out line numbers and the location of the 
 can be moved or given comments. It also disassembles import statements inside functions, to list
 the modules that a function may import later.
 
-Fingerprints have three further uses. They detect a global that the caller has set in a module,
+Fingerprints have two further uses. They detect a global that the caller has set in a module,
 which a worker's own import would lack. They detect state that one run leaves behind for the next.
-And they tell a checkpoint of `minimize` whether its objective has changed; no `Tracker` runs there.
 
 What it cannot see
 ------------------
@@ -65,6 +64,7 @@ What it cannot see
 - The libraries that only another library imports.
 - The state of an object that cannot be pickled, such as a connection. Only its type counts.
 
-As a safety net for problems, `psoframe.experiment.reuse` evaluates a stored best point again before
-it reuses runs. For optimizers there is no such net, and the user must pass `--fresh`.
+As a safety net for problems, stored points are evaluated again before their runs are reused; see
+`recheck`. For optimizers there is no such net, and the user must pass `--fresh`. A checkpoint of
+`minimize` relies on that net alone.
 """

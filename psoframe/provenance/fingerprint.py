@@ -1,7 +1,7 @@
 """Hashes an object by its code and its values. See `psoframe.provenance` for the overview.
 
-Stores and checkpoints keep these hashes. A change to what is hashed, or to the order, would make
-their runs look out of date.
+Stores keep these hashes. A change to what is hashed, or to the order, would make their runs look
+out of date.
 """
 
 import contextlib

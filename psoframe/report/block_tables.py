@@ -7,7 +7,7 @@ from psoframe.analysis.inference import ALPHA
 from psoframe.analysis.scores import Reach, Scores
 from psoframe.report import wording
 from psoframe.report.document import Table, TableCell
-from psoframe.report.tables import aocc_cell, effect_cell, name_cell, number_cell
+from psoframe.report.tables import aocc_cell, effect_cell, name_cell, number_cell, unwinnable
 from psoframe.report.wording import NOTHING, number, p_value
 
 
@@ -34,7 +34,7 @@ def _errors(comparison: Comparison, scores: Scores, order: list[int]) -> Table:
             return [TableCell(NOTHING, 0.5), TableCell(NOTHING, 1.0)]
         a12, p = found
         effect = effect_cell(a12, p < ALPHA and a12 > 0.5, p < ALPHA and a12 < 0.5)
-        return [effect, number_cell(p, p_value)]
+        return [effect, number_cell(p if scores in comparison.winnable else None, p_value)]
 
     rows = []
     for i in order:
@@ -51,6 +51,7 @@ def _errors(comparison: Comparison, scores: Scores, order: list[int]) -> Table:
     if len(order) > 1:
         caption += f"A12 and p are against {comparison.labels[reference]}"
         caption += ", paired by instance. " if scores.paired else ". "
+        caption += "".join(f"{text} " for text in unwinnable(comparison, [scores], "There is no p"))
     if not block.optimum_known:
         return Table(caption + "Errors are measured from the best value found.", header, rows)
     caption += (

@@ -21,6 +21,7 @@ def to_json(comparison: Comparison) -> str:
         "title": comparison.design.title,
         "metric": comparison.metric,
         "baseline": None if comparison.baseline is None else labels[comparison.baseline],
+        "margin": comparison.margin,
         "verdict": " ".join(verdict(comparison)),
         "winner": None if best is None else labels[best],
         "ranking": [

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -13,6 +14,36 @@ from psoframe.analysis.overall import cliques, share_reached
 from psoframe.analysis.scale import MAX_ERROR
 from psoframe.report import style
 from psoframe.report.style import GREY, ROW
+from psoframe.report.verdict import against_reference
+
+
+def effects(comparison: Comparison) -> Figure:
+    """Draw each rival's A12 against the leader or the baseline, with its interval and outcome."""
+    rivals, labels = against_reference(comparison), style.shortened(comparison.labels)
+    reference, margin = labels[comparison.reference], comparison.margin
+    left, span = style.width_of([labels[i] for i, _ in rivals]) + 0.1, 4.2
+    height = (len(rivals) + 0.4) * ROW
+    figure = Figure((left + span + 2.0, height + 0.62))
+    axes = style.add_axes(figure, left, 0.42, span, height)
+    axes.axvspan(0.5 - margin, 0.5 + margin, color=style.GRID_GREY, lw=0)
+    axes.axvline(0.5, color=GREY, lw=0.8)
+    furthest = margin
+    for row, (i, pair) in enumerate(rivals):
+        low, a12, high = np.array([pair.a12_low, pair.a12, pair.a12_high], dtype=float)
+        axes.plot([low, high], [row, row], color=style.colour(i), lw=2, solid_capstyle="butt")
+        axes.plot(a12, row, "o", color=style.colour(i), ms=5, clip_on=False)
+        place: Any = {"transform": axes.get_yaxis_transform(), "va": "center"}
+        axes.text(-0.02, row, labels[i], ha="right", **place)
+        axes.text(1.03, row, f"{a12:.2f} ({low:.2f} to {high:.2f})", color=GREY, **place)
+        axes.text(1.3, row, pair.outcome, **place)
+        furthest = max(furthest, 0.5 - low, high - 0.5)
+    reach = min(math.ceil(10 * furthest + 0.2) / 10, 0.5)  # whole tenths, with a little room
+    axes.set(xlim=(0.5 - reach, 0.5 + reach), ylim=(len(rivals) - 0.3, -0.7), yticks=[])
+    axes.set_xlabel(f"A12: the chance of beating a run of {reference}")
+    axes.set_title("← worse", loc="left", color=GREY, pad=3)
+    axes.set_title("better →", loc="right", color=GREY, pad=3)
+    axes.spines["left"].set_visible(False)
+    return figure
 
 
 def critical_difference(comparison: Comparison) -> Figure:

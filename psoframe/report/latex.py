@@ -7,7 +7,7 @@ import textwrap
 import unicodedata
 
 from psoframe.analysis.comparison import Comparison
-from psoframe.report import tables
+from psoframe.report import pair_tables, tables
 from psoframe.report.block_tables import block_tables
 from psoframe.report.document import Table, TableCell
 from psoframe.report.paper_table import paper_tables
@@ -58,7 +58,10 @@ def to_latex(comparison: Comparison) -> str:
     ranking = tables.ranking(comparison)
     caption = " ".join([ranking.caption, *tables.hybrids(comparison)])
     pages = [part for table in paper_tables(comparison) for part in _split_columns(table)]
-    overall = [*pages, dataclasses.replace(ranking, caption=caption), tables.pairs(comparison)]
+    pairs = filter(
+        None, [pair_tables.outcomes(comparison), pair_tables.across_problems(comparison)]
+    )
+    overall = [*pages, dataclasses.replace(ranking, caption=caption), *pairs]
     each = [table for scores in comparison.scores for table in block_tables(comparison, scores)]
     parts = [f"% {MARK}. Use it with \\input; it needs no package.", _FIT]
     if found := warnings(comparison):

@@ -7,7 +7,7 @@ from psoframe.analysis.comparison import Comparison
 from psoframe.analysis.overall import versions
 from psoframe.analysis.scale import MAX_ERROR
 from psoframe.analysis.scores import Scores
-from psoframe.report import block_figures, figures, style, tables
+from psoframe.report import block_figures, figures, pair_tables, style, tables
 from psoframe.report.block_tables import block_tables
 from psoframe.report.document import Picture, Section, Table, Text
 from psoframe.report.paper_table import paper_tables
@@ -33,8 +33,10 @@ _BOXES = (
 def outline(comparison: Comparison) -> Section:
     """Return the whole report. A section with nothing to show is left out."""
     parts = {
+        "Convergence": _convergence,
         "Final errors": _final_errors,
         "Pairwise tests": _pairwise,
+        "Across problems": _across_problems,
         "By dimension and group": _splits,
         "Evaluations to targets": _ecdf,
         "Spread of the points": _spread,
@@ -45,10 +47,9 @@ def outline(comparison: Comparison) -> Section:
         "Rerun the experiment": _rerun,
     }
     with style.styled():
+        opening = list(_opening(comparison))
         sections = [Section(title, list(part(comparison))) for title, part in parts.items()]
-    return Section(
-        comparison.design.title, [*_opening(comparison), *(s for s in sections if s.items)]
-    )
+    return Section(comparison.design.title, [*opening, *(s for s in sections if s.items)])
 
 
 def summary(comparison: Comparison) -> str:
@@ -69,16 +70,46 @@ def summary(comparison: Comparison) -> str:
 def _opening(comparison: Comparison) -> Items:
     yield Text(summary(comparison))
     yield Text("\n".join(verdict(comparison)), "verdict")
-    yield tables.ranking(comparison)
-    yield from map(Text, tables.hybrids(comparison))
+    if comparison.effects:
+        yield _effects(comparison)
     if found := warnings(comparison):
         yield Text("\n".join(found), "warnings")
+    yield tables.ranking(comparison)
+    yield from map(Text, tables.hybrids(comparison))
+
+
+def _effects(comparison: Comparison) -> Picture:
+    role = "the leader" if comparison.baseline is None else "the baseline"
+    caption = (
+        f"Each optimizer against {role}, {comparison.labels[comparison.reference]}, on these "
+        f"problems, with a 95% interval. The grey band is the margin, 0.5 ± {comparison.margin:g}: "
+        "an interval inside it means equivalent, unless the difference is significant."
+    )
+    if (pairs := len(comparison.tested)) > 1:
+        caption += (
+            f" Significance is corrected for testing {pairs:,} pairs, so an interval must clear "
+            "0.5 with some room."
+        )
+    return Picture(caption, style.as_vectors(figures.effects(comparison), "effects"))
 
 
 def _pages(comparison: Comparison) -> Iterator[tuple[int, list[Scores]]]:
     """Yield each page's number, from 1, with the blocks that its picture shows."""
     for page, first in enumerate(range(0, len(comparison.started), _PANELS_A_PAGE), start=1):
         yield page, comparison.started[first : first + _PANELS_A_PAGE]
+
+
+def _convergence(comparison: Comparison) -> Items:
+    for page, blocks in _pages(comparison):
+        if any(scores.traced for scores in blocks):
+            figure, name = (
+                block_figures.convergence_panels(comparison, blocks),
+                f"convergence-{page}",
+            )
+            caption = "Median error, with a band between the quartiles."
+            caption += _not_drawn(comparison, blocks)
+            yield Picture(caption, style.as_vectors(figure, name), only="html")
+            yield Picture(caption, style.as_bitmap(figure, name), only="markdown")
 
 
 def _final_errors(comparison: Comparison) -> Items:
@@ -105,17 +136,25 @@ def _spread(comparison: Comparison) -> Items:
 
 
 def _pairwise(comparison: Comparison) -> Items:
-    if not comparison.tested or not comparison.ranked:
+    if comparison.effects:
+        yield pair_tables.matrix(comparison)
+        many = len(comparison.tested) > _MOST_UNFOLDED_PAIRS
+        yield Section("Outcomes", [pair_tables.outcomes(comparison)], folded=many)
+
+
+def _across_problems(comparison: Comparison) -> Items:
+    if not comparison.effects:
         return
+    yield Text(pair_tables.friedman(comparison))
     joined = "optimizers" if comparison.baseline is None else "the baseline to optimizers"
     yield Picture(
-        f"Critical-difference diagram. A bar joins {joined} that the pairwise tests do not "
-        "tell apart.",
+        f"Critical-difference diagram. A bar joins {joined} that are not shown to differ on "
+        "these problems.",
         style.as_vectors(figures.critical_difference(comparison), "critical-difference"),
     )
-    yield tables.matrix(comparison)
-    many = len(comparison.tested) > _MOST_UNFOLDED_PAIRS
-    yield Section("Wins, ties and losses", [tables.pairs(comparison)], folded=many)
+    if table := pair_tables.across_problems(comparison):
+        many = len(comparison.tested) > _MOST_UNFOLDED_PAIRS
+        yield Section("Each pair", [table], folded=many)
 
 
 def _splits(comparison: Comparison) -> Items:
@@ -160,13 +199,6 @@ def _ablations(comparison: Comparison) -> Items:
 
 def _blocks(comparison: Comparison) -> Items:
     named = titles(comparison.design.blocks)
-    for page, blocks in _pages(comparison):
-        figure = block_figures.convergence_panels(comparison, blocks)
-        files = style.as_bitmap(figure, f"convergence-{page}")
-        caption = "Median error, with a band between the quartiles." + _not_drawn(
-            comparison, blocks
-        )
-        yield Picture(caption, files, only="markdown")
     for number, scores in enumerate(comparison.started, start=1):
         figure = block_figures.block_figure(comparison, scores)
         caption = "Left: median error, with a band between the quartiles. Right: final errors. "

@@ -9,7 +9,7 @@ from psoframe.analysis.scores import Scores
 from psoframe.core.sense import to_loss
 from psoframe.report import wording
 from psoframe.report.document import Table, TableCell
-from psoframe.report.tables import number_cell, rank_cells
+from psoframe.report.tables import number_cell, rank_cells, unwinnable
 from psoframe.report.wording import NOTHING, number, scientific
 
 BETTER, TIED, WORSE = SIGNS = "+", "=", "\N{MINUS SIGN}"
@@ -20,15 +20,19 @@ def paper_tables(comparison: Comparison) -> list[Table]:
 
     There is one table, or one for each dimension if some problem was run in several.
     """
-    comparison = comparison.by_final_error
-    blocks = comparison.started
-    dims = sorted({scores.block.dim for scores in blocks})
+    final = comparison.by_final_error
+    blocks = final.started
+    # The heading says how these mean ranks differ from those of the report's ranking.
+    heading = "Mean rank" if final is comparison else "Mean rank by final error"
     if len({scores.block.problem for scores in blocks}) == len(blocks):
-        return [_table(comparison, blocks)] if blocks else []
-    return [_table(comparison, [s for s in blocks if s.block.dim == dim]) for dim in dims]
+        return [_table(final, blocks, heading)] if blocks else []
+    return [
+        _table(final, [s for s in blocks if s.block.dim == dim], f"{heading} in {dim}-D")
+        for dim in sorted({scores.block.dim for scores in blocks})
+    ]
 
 
-def _table(comparison: Comparison, blocks: list[Scores]) -> Table:
+def _table(comparison: Comparison, blocks: list[Scores], rank_heading: str) -> Table:
     """Return the table of these blocks. The baseline, or else the first optimizer, comes first."""
     labels, published = comparison.labels, comparison.design.published_only
     published = [
@@ -49,7 +53,7 @@ def _table(comparison: Comparison, blocks: list[Scores]) -> Table:
     totals = [TableCell("/".join(SIGNS)), TableCell("", 0)]
     for counts in (Counter(signed[i] for signed in signs) for i in order[1:]):
         totals.append(TableCell("/".join(str(counts[sign]) for sign in SIGNS), counts[BETTER]))
-    ranks, ranked = [TableCell("Mean rank")], [s.block for s in blocks if s.complete]
+    ranks, ranked = [TableCell(rank_heading)], [s.block for s in blocks if s.complete]
     if ranked:
         mean = comparison.mean(comparison.block_ranks, ranked.__contains__).round(DECIMALS)[order]
         ranks += rank_cells(mean)
@@ -58,13 +62,15 @@ def _table(comparison: Comparison, blocks: list[Scores]) -> Table:
         *(labels[i] for i in order),
         *(f"{label} (published)" for label in published),
     ]
-    footer = [row + [TableCell("", 0)] * (len(header) - len(row)) for row in (totals, ranks)]
+    footer = [totals, ranks] if any(any(signed.values()) for signed in signs) else [ranks]
+    footer = [row + [TableCell("", 0)] * (len(header) - len(row)) for row in footer]
     return Table(_caption(comparison, blocks, labels[base]), header, rows, footer)
 
 
 def _sign(comparison: Comparison, scores: Scores, optimizer: int, base: int) -> str:
-    """Return the sign of the block's test against `base`, or "" if there was no test."""
-    if (found := comparison.block_pair(scores, optimizer, base)) is None:
+    """Return the sign of the block's test against `base`, or "" if it could show nothing."""
+    found = comparison.block_pair(scores, optimizer, base)
+    if found is None or scores not in comparison.winnable:
         return ""
     a12, p = found
     if p >= ALPHA or a12 == 0.5:
@@ -122,13 +128,15 @@ def _caption(comparison: Comparison, blocks: list[Scores], base: str) -> str:
         f"Final {what}{where}, mean ± SD of "
         f"{wording.count(comparison.design.runs, 'run')}; the best mean is bold."
     )
-    if len(comparison.labels) > 1:
-        tests = {"the sign test" if scores.paired else "Mann-Whitney's test" for scores in blocks}
+    if winnable := [scores for scores in blocks if scores in comparison.winnable]:
+        tests = {"the sign test" if scores.paired else "Mann-Whitney's test" for scores in winnable}
         text += (
             f" {BETTER} means better than {base}, {WORSE} worse and {TIED} not shown to differ, by "
-            f"{' or '.join(sorted(tests))} with Holm's correction at {ALPHA} on each problem. "
-            "Ranks are based on the medians."
+            f"{' or '.join(sorted(tests))} with Holm's correction at {ALPHA} on each problem."
         )
+    text = " ".join([text, *unwinnable(comparison, blocks, "There are no signs")])
+    if len(comparison.labels) > 1:
+        text += " Ranks are based on the medians in this table's blocks."
     if len({scores.block.function for scores in blocks}) < len(blocks):
         text += " The rows of one function count as one problem in the mean rank."
     kinds = {
@@ -140,7 +148,10 @@ def _caption(comparison: Comparison, blocks: list[Scores], base: str) -> str:
         ],
         "Higher is better": [s for s in blocks if s.by_value and s.block.maximize],
         "Errors are measured from the best value found on each instance": [
-            s for s in blocks if s.paired
+            s for s in blocks if s.paired and not s.records
+        ],
+        "Errors are measured from the best value found, which beats the stated optimum": [
+            s for s in blocks if s.optimum_beaten
         ],
     }
     for kind, named in kinds.items():

@@ -5,12 +5,14 @@ from collections.abc import Callable
 
 from psoframe.analysis.ablation import Ablation
 from psoframe.analysis.comparison import Comparison
+from psoframe.analysis.design_size import least_runs
 from psoframe.analysis.overall import own_microseconds
+from psoframe.analysis.scores import Scores
 from psoframe.core.metric import METRICS
 from psoframe.core.task import Array
 from psoframe.report import wording
 from psoframe.report.document import Table, TableCell
-from psoframe.report.wording import NOTHING, fixed, number, p_value
+from psoframe.report.wording import NOTHING, fixed, number
 
 TIMES = "\N{MULTIPLICATION SIGN}"
 
@@ -45,18 +47,23 @@ def ranking(comparison: Comparison) -> Table:
             text = f"{fixed(rank.low)} to {fixed(rank.high)}"
             interval = TableCell(text, rank.low, span=(low, mean, high))
         row = [TableCell(str(place), place), name_cell(comparison, i)]
-        row.append(number_cell(rank.mean_rank, fixed))
+        row += [number_cell(rank.mean_rank, fixed), interval, aocc_cell(rank.mean_aocc)]
         if comparison.twins:
             unit = TIMES if rank.shift_loss else ""
             loss = number_cell(rank.shift_loss, lambda x: number(x, 2))
             row.append(TableCell(loss.text + unit, loss.value))
-        rows.append([*row, interval, aocc_cell(rank.mean_aocc)])
+        rows.append(row)
     by = METRICS[comparison.metric].title
     caption = (
         f"Mean rank over the problems, by the median {by} on each; 1 is best. The interval comes "
         "from a bootstrap over problems and runs. AOCC, the area over the convergence curve, runs "
         "from 0 to 1 and is higher when small errors are reached early."
     )
+    if comparison.winner not in (None, comparison.order[0]):
+        caption += (
+            " Ranks use only the order of the medians, so the winner, which is judged by all its "
+            "runs, need not rank first."
+        )
     shift = ["Loss from shift"] if comparison.twins else []
     if shift:
         caption += " Loss from shift is the factor by which moving the optimum raises errors."
@@ -64,7 +71,7 @@ def ranking(comparison: Comparison) -> Table:
         missing = sum(s.without_result(i) for s in twins for i in comparison.order)
         caption += wording.left_out(missing)
     return Table(
-        caption, ["#", "Optimizer", "Mean rank", *shift, "95% interval", "Mean AOCC"], rows
+        caption, ["#", "Optimizer", "Mean rank", "Its 95% interval", "Mean AOCC", *shift], rows
     )
 
 
@@ -81,56 +88,19 @@ def effect_cell(a12: float, better: bool, worse: bool) -> TableCell:
     return TableCell(f"▼{a12:.2f}", a12, tone="loss") if worse else number_cell(a12, fixed)
 
 
-def matrix(comparison: Comparison) -> Table:
-    """Return the matrix of every tested pair's A12, marked where it is significant."""
-    order = comparison.order
-    if comparison.baseline is None:
-        columns = {b: str(place) for place, b in enumerate(order, start=1)}
-    else:
-        columns = {comparison.baseline: f"Against {comparison.labels[comparison.baseline]}"}
-
-    def cell(a: int, b: int) -> TableCell:
-        if (pair := comparison.pair(a, b)) is None or pair.a12 is None:
-            return TableCell("", 0.5)
-        return effect_cell(pair.a12, comparison.beats[a, b], comparison.beats[b, a])
-
-    return Table(
-        "A12: the chance that a run of the row's optimizer beats a run of the column's, averaged "
-        "over problems; 0.5 means no difference. "
-        "▲ marks a row that is significantly better, ▼ one that is significantly worse.",
-        ["#", "Optimizer", *columns.values()],
-        [
-            [TableCell(str(place), place), name_cell(comparison, a), *(cell(a, b) for b in columns)]
-            for place, a in enumerate(order, start=1)
-        ],
-    )
-
-
-def pairs(comparison: Comparison) -> Table:
-    """Return the table of each pair's wins, ties, losses and test across problems.
-
-    A is the better ranked of the two, unless B is the baseline.
-    """
-    order, baseline = comparison.order, comparison.baseline
-    rows = [
-        [
-            *(name_cell(comparison, i) for i in (a, b)),
-            *map(number_cell, (pair.wins, pair.ties, pair.losses)),
-            number_cell(pair.a12, fixed),
-            *(number_cell(p, p_value) for p in (pair.p, pair.p_holm)),
-        ]
-        for place, a in enumerate(order, start=1)
-        for b in (order[place:] if baseline is None else [baseline])
-        if (pair := comparison.pair(a, b))
+def unwinnable(comparison: Comparison, blocks: list[Scores], omission: str) -> list[str]:
+    """Return a sentence that explains `omission` if some blocks have too few runs to be won."""
+    few = [s for s in blocks if s.complete and s not in comparison.winnable]
+    if not (few and comparison.tested):
+        return []
+    pairs = len(comparison.tested)
+    needed = max(least_runs(pairs, scores.paired) for scores in few)
+    where = "" if len(few) == len(blocks) else f" for {wording.count(len(few), 'block')}"
+    correction = f" once it is corrected for {pairs:,} pairs" if pairs > 1 else ""
+    return [
+        f"{omission}{where}: with fewer than {needed} runs, no test within a block can be "
+        f"significant{correction}."
     ]
-    return Table(
-        "Wins, ties and losses count the blocks in which A is significantly better than B, not "
-        "shown to differ, or significantly worse, with Holm's correction within each block. A12 is "
-        "the chance that a run of A beats a run of B. p is from Wilcoxon's signed-rank test of A12 "
-        "across problems, and Holm p is corrected for the number of pairs.",
-        ["A", "B", "Wins", "Ties", "Losses", "A12", "p", "Holm p"],
-        rows,
-    )
 
 
 def split(comparison: Comparison, what: str, ranks: dict[str, Array]) -> Table:

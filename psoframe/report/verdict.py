@@ -1,12 +1,19 @@
-"""States the result in words. It claims nothing that the tests do not support."""
+"""States the result in words. It claims nothing that the tests do not support.
 
-import numpy as np
-from numpy.typing import NDArray
+The headline is about the study's own problems. Whether the result should hold on other problems is
+a second statement, with a test of its own.
+"""
 
-from psoframe.analysis.comparison import ACROSS, WITHIN, Comparison
-from psoframe.analysis.inference import ALPHA
+from collections import defaultdict
+from collections.abc import Iterator
+
+from psoframe.analysis.comparison import Comparison
+from psoframe.analysis.design_size import least_problems
+from psoframe.analysis.pair import Pair
 from psoframe.core.metric import METRICS
-from psoframe.report.wording import count, fixed, listing, p_value
+from psoframe.report import wording
+from psoframe.report.wording import listing, percent
+from psoframe.store.design import Block
 
 
 def verdict(comparison: Comparison) -> list[str]:
@@ -22,105 +29,164 @@ def verdict(comparison: Comparison) -> list[str]:
             f"Only {labels[0]} ran, so there is nothing to compare it with.",
             "Its results on each problem are below.",
         ]
-    among_all = comparison.baseline in (None, comparison.winner)
-    claims = _among_all(comparison) if among_all else _against(comparison)
-    return [*claims, _basis(comparison)]
+    pairs = [pair for _, pair in against_reference(comparison)]
+    is_about_leader = comparison.baseline in (None, comparison.winner)
+    claims = _on_leader(comparison, pairs) if is_about_leader else _on_baseline(comparison, pairs)
+    return [
+        *claims,
+        _effect(comparison),
+        *_lost_problems(comparison),
+        *_moved_optimum(comparison),
+        *_other_problems(comparison, pairs),
+        *_more_runs(comparison, pairs),
+    ]
 
 
-def _scope(comparison: Comparison, claims: NDArray[np.bool]) -> str:
-    """Return "across these problems" or the weaker "on these problems", as the tests allow.
+def against_reference(comparison: Comparison) -> list[tuple[int, Pair]]:
+    """Return each rival with its tests against the leader or the baseline, the strongest first."""
+    found = [(i, p) for i in comparison.order if (p := comparison.pair(i, comparison.reference))]
+    return sorted(found, key=lambda rival: -(rival[1].a12 or 0))
 
-    `claims` marks the pairs that the sentence is about. "Across" needs the test across problems to
-    support every difference among them.
-    """
+
+def _rivals(pairs: list[Pair], outcome: str) -> list[str]:
+    return [pair.a for pair in pairs if pair.outcome == outcome]
+
+
+def _are(names: list[str]) -> str:
+    return f"{listing(names)} {'is' if len(names) == 1 else 'are'}"
+
+
+def _scope(comparison: Comparison) -> str:
     problems = len(comparison.problems)
-    if comparison.generalises and comparison.beats_across[claims & comparison.beats].all():
-        return f"across these {problems} problems"
     return "on this problem" if problems == 1 else f"on these {problems} problems"
 
 
-def _names(comparison: Comparison, optimizers: list[int], last: str = "and") -> str:
-    return listing([comparison.labels[i] for i in optimizers], last=last)
+def _meaning_of_equivalent(comparison: Comparison) -> str:
+    low, high = percent(0.5 - comparison.margin), percent(0.5 + comparison.margin)
+    return f"Equivalent means that each is shown to win between {low} and {high} of the time."
 
 
-def _effect(comparison: Comparison, a: int, b: int) -> str:
-    """Return a sentence on how much better a is than b."""
-    pair = comparison.pair(a, b)
-    assert pair is not None
-    return (
-        f"A run of {pair.a} beats a run of {pair.b} {pair.a12:.0%} of the time, counting a tie as "
-        f"half; it wins {count(pair.wins, 'block')}, ties {pair.ties} and loses {pair.losses}."
-    )
-
-
-def _among_all(comparison: Comparison) -> list[str]:
-    """Return the verdict on the optimizer that ranks first."""
-    first, *others = comparison.order
-    name, beats = comparison.labels[first], comparison.beats
-    scope = _scope(comparison, np.arange(len(beats))[:, None] == first)
+def _on_leader(comparison: Comparison, pairs: list[Pair]) -> Iterator[str]:
+    """Yield the headline and the outcomes, where `pairs` has each rival against the leader."""
+    leader, scope = pairs[0].b, _scope(comparison)
+    stronger, weaker = _rivals(pairs, "better"), _rivals(pairs, "worse")
+    level, undecided = _rivals(pairs, "equivalent"), _rivals(pairs, "undecided")
     if comparison.winner is not None:
-        rivals = _names(comparison, others) if len(others) == 1 else "every other optimizer"
-        return [
-            f"{name} is the best {scope}.",
-            f"It is significantly better than {rivals}.",
-            _effect(comparison, first, others[0]),
-        ]
-    if not beats.any():
-        if np.any(comparison.sure_wins_and_losses):
-            why = "Which does better depends on the problem: see the wins and losses."
-        else:
-            why = "That does not show them to be equal: more problems or runs may tell them apart."
-        return [f"No optimizer is shown to be better than another {scope}.", why]
-    beaten = [other for other in others if beats[first, other]]
-    not_beaten = [other for other in others if not beats[first, other]]
-    lead = f"{name} has the lowest mean rank, {fixed(comparison.ranks[first].mean_rank)}"
-    if not_beaten:
-        doubt = f"is not shown to be better than {_names(comparison, not_beaten, 'or')}"
+        has_lost = any(pair.wins for pair in pairs)
+        yield f"{leader} is the best {scope}{', but only on average' if has_lost else ''}."
+        beaten = weaker[0] if len(weaker) == 1 else "every other optimizer"
+        yield f"On average, it is significantly better than {beaten}."
     else:
-        doubt = "Friedman's test finds no overall difference"
-    claims = [f"There is no clear winner {scope}.", f"{lead}, but {doubt}."]
-    if beaten:
-        return [*claims, f"It is significantly better than {_names(comparison, beaten)}."]
-    return [*claims, f"Of {len(comparison.tested)} pairs, the tests separate {beats.sum()}."]
+        if stronger or undecided:
+            yield f"There is no clear winner {scope}."
+        else:
+            yield f"{leader} is equivalent to {listing(level)} {scope}."
+        relations = {
+            f"significantly better than {listing(weaker)}": weaker,
+            f"equivalent to {listing(level)}": level if stronger or undecided else [],
+            f"significantly worse than {listing(stronger)}": stronger,
+        }
+        yield from (f"{leader} is {relation}." for relation, names in relations.items() if names)
+        if undecided:
+            yield f"It is undecided whether {leader} differs from {listing(undecided, last='or')}."
+        if level:
+            yield _meaning_of_equivalent(comparison)
 
 
-def _against(comparison: Comparison) -> list[str]:
-    """Return the verdict on each optimizer against the baseline."""
-    base, beats = comparison.baseline, comparison.beats
-    assert base is not None
-    others = [i for i in comparison.order if i != base]
-    better, worse = [i for i in others if beats[i, base]], [i for i in others if beats[base, i]]
-    unclear = [i for i in others if i not in better and i not in worse]
-    subject = f"{_names(comparison, better)} {'is' if len(better) == 1 else 'are'}"
-    claims = [
-        f"{subject if better else 'No optimizer is shown to be'} better than the baseline, "
-        f"{comparison.labels[base]}, {_scope(comparison, np.arange(len(beats)) == base)}."
-    ]
+def _on_baseline(comparison: Comparison, pairs: list[Pair]) -> Iterator[str]:
+    """Yield the headline and the outcomes, where `pairs` has each rival against the baseline."""
+    against = f"the baseline, {pairs[0].b}, {_scope(comparison)}"
+    better, level = _rivals(pairs, "better"), _rivals(pairs, "equivalent")
+    others = {"Significantly worse": _rivals(pairs, "worse"), "Equivalent to it": level}
+    others["Undecided"] = _rivals(pairs, "undecided")
     if better:
-        claims.append(_effect(comparison, better[0], base))
-    if worse:
-        claims.append(f"Significantly worse: {_names(comparison, worse)}.")
-    if unclear:
-        claims.append(f"Not shown to be better or worse: {_names(comparison, unclear)}.")
-    return claims
+        yield f"{_are(better)} better than {against}."
+    elif len(level) == len(pairs):
+        yield f"{_are(others.pop('Equivalent to it'))} equivalent to {against}."
+    else:
+        yield f"No optimizer is shown to be better than {against}."
+    yield from (f"{kind}: {listing(names)}." for kind, names in others.items() if names)
+    if level:
+        yield _meaning_of_equivalent(comparison)
 
 
-def _basis(comparison: Comparison) -> str:
-    """Return the sentences that say which tests the verdict rests on."""
-    by = METRICS[comparison.metric].title
-    blocks = (
-        "better means that an optimizer wins a block (with Holm's correction at {} over all "
-        "blocks), leads on average, and loses no block even without correction."
+def _effect(comparison: Comparison) -> str:
+    """Return a sentence on how the leader or the baseline does against its strongest rival."""
+    (rival, pair), reference = against_reference(comparison)[0], comparison.reference
+    if (pair.a12 or 0) <= 0.5:
+        pair = comparison.pair(reference, rival) or pair
+    return (
+        f"A run of {pair.a} beats a run of {pair.b} {percent(pair.a12)} of the time (95% interval: "
+        f"{percent(pair.a12_low)} to {percent(pair.a12_high)}). Runs are compared by "
+        f"{METRICS[comparison.metric].title}, and a tie counts as half."
     )
-    if not comparison.generalises:
-        return (
-            f"Runs are compared by {by}. There are too few problems for a test across them, so "
-            f"the verdict holds for these problems only: {blocks.format(ALPHA)}"
+
+
+def _lost_problems(comparison: Comparison) -> Iterator[str]:
+    """Name the problems on which the leader, or a rival that beats the baseline, clearly loses."""
+    reference, labels = comparison.reference, comparison.labels
+    losses: dict[int, dict[str, list[Block]]] = defaultdict(dict)
+    for rival, pair in against_reference(comparison):
+        ahead, behind = (rival, reference) if pair.outcome == "better" else (reference, rival)
+        if lost := comparison.lost_blocks(ahead, behind):
+            losses[ahead][labels[behind]] = lost
+    for ahead, by_rival in losses.items():
+        problems = _names(comparison, [block for lost in by_rival.values() for block in lost])
+        yield f"{labels[ahead]} loses to {listing([*by_rival], last='or')} on {listing(problems)}."
+
+
+def _names(comparison: Comparison, blocks: list[Block]) -> list[str]:
+    """Return the blocks' problems, each with its dimensions unless `blocks` has all of them."""
+    titles, names = wording.titles(comparison.design.blocks), []
+    for problem in dict.fromkeys(block.problem for block in blocks):
+        dims = sorted({block.dim for block in blocks if block.problem == problem})
+        is_whole = len(dims) == sum(s.block.problem == problem for s in comparison.ranked)
+        suffix = "" if is_whole else f" ({', '.join(f'{dim}-D' for dim in dims)})"
+        names.append(titles[problem] + suffix)
+    return names
+
+
+def _moved_optimum(comparison: Comparison) -> Iterator[str]:
+    """Say so if the winner ranks first only while the optimum is not moved."""
+    if comparison.winner is not None and comparison.twins:
+        plain, shifted = comparison.twin_places(comparison.winner)
+        if plain == 1 < shifted:
+            yield (
+                f"With the optimum moved, {comparison.labels[comparison.winner]} falls to place "
+                f"{shifted} of {len(comparison.labels)} by mean rank."
+            )
+
+
+def _other_problems(comparison: Comparison, pairs: list[Pair]) -> Iterator[str]:
+    """Say whether the differences that were found should hold on other problems."""
+    if not (different := [pair for pair in pairs if pair.outcome in ("better", "worse")]):
+        return
+    doubtful = [pair.a for pair in different if not pair.generalizes]
+    if not comparison.has_enough_problems:
+        yield (
+            "To tell whether this holds on other problems, the study needs at least "
+            f"{least_problems(len(comparison.tested))} problems on which the optimizers differ."
         )
-    across = (
-        f"Runs are compared by {by}. Friedman's test gives p = {p_value(comparison.friedman_p)}; "
-        f"pairs are tested across problems, with Holm's correction at {ACROSS}."
+    elif not doubtful:
+        what = "The differences" if len(different) > 1 else "The difference"
+        yield f"{what} should hold on other problems like these: the test across problems agrees."
+    else:
+        yield (
+            f"The difference between {pairs[0].b} and {listing(doubtful, last='or')} may not hold "
+            "on other problems: the test across problems does not confirm it."
+        )
+
+
+def _more_runs(comparison: Comparison, pairs: list[Pair]) -> Iterator[str]:
+    """Say how many runs would decide the undecided pairs, and how to make them."""
+    if not (needed := [pair.runs_needed for pair in pairs if pair.runs_needed]):
+        return
+    runs = max(*needed, comparison.design.runs)
+    what = "pairs" if len(needed) > 1 else "pair"
+    yield f"About {runs:,} runs in all should decide the undecided {what}."
+    yield (
+        f"To make them, type 'psoframe run experiment.toml --out . --runs {runs}' in the output "
+        f"folder, or pass runs={runs} to compare."
     )
-    if comparison.beats_across[comparison.beats].all():
-        return across
-    return f"{across} Some differences hold on these problems only, where {blocks.format(WITHIN)}"
+    if any(optimizer.source for optimizer in comparison.design.optimizers):
+        yield "The imported files need that many runs too."

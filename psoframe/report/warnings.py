@@ -7,11 +7,19 @@ from collections.abc import Iterator
 import numpy as np
 
 from psoframe.analysis.comparison import Comparison
+from psoframe.analysis.design_size import (
+    count_pairs,
+    least_problems,
+    least_runs,
+    least_runs_for_a_verdict,
+)
 from psoframe.analysis.scale import MAX_ERROR
-from psoframe.analysis.scores import has_result
+from psoframe.analysis.scores import Scores, has_result
 from psoframe.core.metric import METRICS
+from psoframe.core.sense import to_value
 from psoframe.core.trace import ERROR_TARGETS
 from psoframe.report.wording import count, listing, number
+from psoframe.store.design import Block, Design
 from psoframe.store.record import Record
 
 _SUSPECT_SHIFT_LOSS = 10
@@ -22,8 +30,26 @@ _MOST_CAUSES = 5  # of failures, so that the warning stays readable
 
 def warnings(comparison: Comparison) -> list[str]:
     """Return every warning, each a sentence or two. Those stored with the design come first."""
-    checks = _imported, _incomplete, _unusual_runs, _noise, _design_size, _error_scale, _bias
+    checks = [_imported, _incomplete, _unusual_runs, _beaten_optima, _noise]
+    checks += [_design_size, _error_scale, _bias]
     return [*comparison.design.warnings, *(text for check in checks for text in check(comparison))]
+
+
+def before_running(design: Design) -> list[str]:
+    """Return a warning if the design could not call any optimizer better, whatever its runs do."""
+    paired = [block.instanced and not block.optimum_known for block in design.blocks]
+    return _too_small(design.blocks, paired, count_pairs(design), design.runs)
+
+
+def _too_small(blocks: list[Block], paired: list[bool], pairs: int, runs: int) -> list[str]:
+    if not pairs or runs >= (needed := least_runs_for_a_verdict(blocks, paired, pairs)):
+        return []
+    fewer_pairs = " Fewer optimizers or a baseline also help." if pairs > 1 else ""
+    return [
+        f"The design is too small for any verdict: with {count(runs, 'run')}, not even an "
+        f"optimizer that won every time could be called better. It needs at least {needed} runs, "
+        f"or more problems.{fewer_pairs}"
+    ]
 
 
 def _imported(comparison: Comparison) -> Iterator[str]:
@@ -35,7 +61,10 @@ def _imported(comparison: Comparison) -> Iterator[str]:
             "that their problems and values are as stated."
         )
         if untraced := listing(comparison.design.untraced_labels):
-            text += f" Final values alone give no AOCC, curves or times: {untraced}."
+            text += (
+                f" Final values alone give no AOCC, curves or times: {untraced}. They are compared "
+                "only to the digits that their files show."
+            )
         yield text
     if beaten := [
         f"{label} on {scores.block.name}"
@@ -110,11 +139,31 @@ def _unusual_runs(comparison: Comparison) -> Iterator[str]:
             f"Not repeatable: {listing(list(unrepeatable))}. The same seed gave other points, so a "
             "rerun will give other numbers."
         )
-    if beaten := [s.block.name for s in comparison.scores if s.optimum_beaten]:
+
+
+def _beaten_optima(comparison: Comparison) -> Iterator[str]:
+    """Warn of runs that did better than the optimum, or than the best value known."""
+    beaten = [scores for scores in comparison.scores if scores.optimum_beaten]
+    if wrong := [_with_record(s) for s in beaten if not s.block.best_known]:
         yield (
-            f"A run did better than the stated optimum of {listing(beaten)}. "
-            "Its error counts as 0; check that optimum."
+            f"A run did better than the stated optimum of {listing(wrong)}. Errors there are "
+            "measured from the best value found. Check that optimum, and set best_known=True if it "
+            "is only the best value known."
         )
+    if improved := [_with_record(s) for s in beaten if s.block.best_known]:
+        yield (
+            f"A run improved on the best known value of {listing(improved)}. Errors there are "
+            "measured from the new value."
+        )
+
+
+def _with_record(scores: Scores) -> str:
+    """Return the block's name, with the value that beat its optimum if there is only one."""
+    if len(scores.records) > 1:
+        return scores.block.name
+    [((_, optimum), loss)] = scores.records.items()
+    found = to_value(loss, scores.block.maximize)
+    return f"{scores.block.name} ({number(found, 8)} against {number(optimum, 8)})"
 
 
 def _noise(comparison: Comparison) -> Iterator[str]:
@@ -136,23 +185,24 @@ def _design_size(comparison: Comparison) -> Iterator[str]:
     """Warn if there are too few problems or independent runs for the tests."""
     if not comparison.tested or not comparison.ranked:
         return
-    problems, runs = len(comparison.problems), comparison.design.runs
-    enough_problems, enough_runs = comparison.least_design
-    tied = problems - comparison.informative_problems
-    note = f" (on {tied:,} of which all optimizers tie)" if tied else ""
-    few_problems = f"{count(problems, 'problem')}{note} where {enough_problems} are needed"
-    few_runs = f"{count(runs, 'run')} where at least {enough_runs} are needed"
-    if not comparison.generalises and runs < enough_runs:
-        yield (
-            f"The design is too small for any verdict to reach significance: "
-            f"it has {few_problems}, and {few_runs}."
-        )
-    elif not comparison.generalises:
-        yield (
-            f"Too few problems for the test across problems to reach significance: {few_problems}."
-        )
-    elif runs < enough_runs:
-        yield f"Too few runs for the test within a block to reach significance: {few_runs}."
+    ranked, pairs, runs = comparison.ranked, len(comparison.tested), comparison.design.runs
+    if too_small := _too_small([s.block for s in ranked], [s.paired for s in ranked], pairs, runs):
+        yield from too_small
+    else:
+        if not comparison.has_enough_problems:
+            problems = len(comparison.problems)
+            tied = problems - comparison.informative_problems
+            note = f" (on {tied:,} of which all optimizers tie)" if tied else ""
+            yield (
+                "Too few problems for the test across problems to reach significance: "
+                f"{count(problems, 'problem')}{note} where {least_problems(pairs)} are needed."
+            )
+        if runs < (enough := max(least_runs(pairs, scores.paired) for scores in ranked)):
+            yield (
+                "Too few runs for the test within a block to reach significance: "
+                f"{count(runs, 'run')} where at least {enough} are needed. The verdict pools the "
+                "blocks, so it holds, but it cannot name the problems that an optimizer loses."
+            )
     repeating = [
         label
         for i, label in enumerate(comparison.labels)

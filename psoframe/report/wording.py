@@ -33,6 +33,15 @@ def fixed(value: float | None, places: int = 2) -> str:
     return NOTHING if value is None or math.isnan(value) else f"{value:.{places}f}"
 
 
+def percent(share: float | None) -> str:
+    """Format a share as a percentage. It has a decimal where a whole number would mislead."""
+    if share is None:
+        return NOTHING
+    whole = f"{share:.0%}"
+    misleads = whole in ("0%", "50%", "100%") and round(share, 3) not in (0, 0.5, 1)
+    return f"{share:.1%}" if misleads else whole
+
+
 def error(value: float | None, scores: Scores | None = None) -> str:
     """Format one of `Scores.errors`. Given `scores`, an error at the floor reads "≤1e-8" or "0"."""
     if value is not None and value > MAX_ERROR:

@@ -69,7 +69,7 @@ def reading(path: Path) -> Iterator[sqlite3.Connection]:
             # SQLite must write to replay a leftover log. The folder is read-only, so use a copy.
             scratch = Path(stack.enter_context(tempfile.TemporaryDirectory()))
             for file in (Path(f"{path}{suffix}") for suffix in ("", "-wal", "-journal")):
-                with contextlib.suppress(OSError):
+                with contextlib.suppress(FileNotFoundError):
                     shutil.copyfile(file, scratch / file.name)
             connection, version = connect(scratch / path.name)
         if version < FORMAT:
@@ -135,6 +135,11 @@ def explained(path: Path) -> Iterator[None]:
         raise
     except (ValueError, TypeError, KeyError) as error:
         raise _damaged(path, repr(error)) from error
+    except OSError as error:
+        raise InputError(
+            f"cannot read the store {path}: {error}. Check that you may read all the files in its "
+            "folder, and that the disk for temporary files has room."
+        ) from error
     except sqlite3.Error as error:
         code = getattr(error, "sqlite_errorcode", 0) & _PRIMARY_CODE
         if code in (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR):

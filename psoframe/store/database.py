@@ -5,6 +5,7 @@ A *cell* holds the runs of one optimizer on one block. Runs are stored under the
 
 import contextlib
 import functools
+import itertools
 import json
 import sqlite3
 from collections.abc import Iterator
@@ -27,7 +28,9 @@ _INSERT = (
     f"INSERT OR REPLACE INTO runs (cell, {', '.join(COLUMNS)}) VALUES (?{', ?' * len(COLUMNS)})"
 )
 _SELECT = f"SELECT {', '.join(COLUMNS)} FROM runs WHERE cell = ? AND run <= ? ORDER BY run"
-_CELLS = "SELECT cell, request, dependencies, probe FROM cells ORDER BY rowid DESC"
+_CELLS = (
+    "SELECT cell, request, dependencies, probe, reference_probes FROM cells ORDER BY rowid DESC"
+)
 _LATEST = "SELECT design, file FROM experiments ORDER BY id DESC LIMIT 1"
 # Most runs have the same versions. The cache lets them share one dict, which saves memory.
 _shared_versions = functools.lru_cache(maxsize=256)(json.loads)
@@ -98,16 +101,14 @@ class Store:
         """Return the provenance of every cell, newest first. Cells of format 1 have none."""
         rows = self._execute(_CELLS)
         with explained(self._path):
-            return [
-                Provenance(cell, request, json.loads(dependencies), _decode_probe(probe))
-                for cell, request, dependencies, probe in rows
-            ]
+            return list(itertools.starmap(_decode_provenance, rows))
 
     def keep(self, origin: Provenance) -> None:
         """Store the provenance of a cell, replacing any that it had."""
         probe = origin.probe and json.dumps(astuple(origin.probe))
-        row = (origin.cell, origin.request, json.dumps(origin.dependencies), probe)
-        self._execute("INSERT OR REPLACE INTO cells VALUES (?, ?, ?, ?)", *row)
+        references = json.dumps(list(map(astuple, origin.references)))
+        row = (origin.cell, origin.request, json.dumps(origin.dependencies), probe, references)
+        self._execute("INSERT OR REPLACE INTO cells VALUES (?, ?, ?, ?, ?)", *row)
 
     def add(self, cell: str, outcome: Outcome) -> None:
         """Store a run, replacing any run of that cell with the same number."""
@@ -168,8 +169,13 @@ def _decode_run(values: tuple[Any, ...]) -> dict[str, Any]:
     return row
 
 
-def _decode_probe(text: str | None) -> Probe | None:
-    if text is None:
-        return None
-    instance, x, measured, noisy = json.loads(text)
-    return Probe(instance, tuple(x), tuple(measured), noisy)
+def _decode_provenance(
+    cell: str, request: str, dependencies: str, probe: str | None, references: str
+) -> Provenance:
+    best = None if probe is None else _decode_probe(*json.loads(probe))
+    others = tuple(itertools.starmap(_decode_probe, json.loads(references)))
+    return Provenance(cell, request, json.loads(dependencies), best, others)
+
+
+def _decode_probe(run: int, x: list[float], measured: list[float], noisy: bool) -> Probe:
+    return Probe(run, tuple(x), tuple(measured), noisy)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from psoframe.core.errors import InputError, suggest
-from psoframe.core.metric import FINAL_ERROR, METRICS
+from psoframe.core.metric import FINAL_ERROR, MARGIN, METRICS
 
 
 def find_label(role: str, label: str, labels: list[str]) -> int:
@@ -62,6 +62,7 @@ class Block:
         function: A name that all blocks of one function share, whatever their size, box, shift or
             rotation. The statistics count these blocks as one problem.
         diagonal: Whether the solution is on the diagonal of the box, without being centred.
+        best_known: Whether the stated optimum is only the best value known, so a run may beat it.
     """
 
     problem: str
@@ -79,6 +80,7 @@ class Block:
     cells: list[str]
     function: str
     diagonal: bool
+    best_known: bool = False
 
     @property
     def name(self) -> str:
@@ -99,6 +101,7 @@ class Design:
         baseline: The label of the optimizer that the others are tested against, or None.
         optimizers, blocks: Both are in the experiment's order.
         warnings: What psoframe noticed while it planned and ran the experiment.
+        margin: Two optimizers are equivalent if their A12 is shown to be within 0.5 ± margin.
     """
 
     title: str
@@ -110,6 +113,7 @@ class Design:
     optimizers: list[Optimizer]
     blocks: list[Block]
     warnings: list[str]
+    margin: float = MARGIN
 
     @property
     def labels(self) -> list[str]:

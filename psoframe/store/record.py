@@ -1,6 +1,7 @@
 """The records that describe a run, whether psoframe ran it or imported it."""
 
 from dataclasses import dataclass, field
+from decimal import Decimal
 from typing import Any, Literal
 
 import numpy as np
@@ -40,6 +41,7 @@ class Outcome:
     versions: dict[str, str] = field(default_factory=dict, repr=False)
     fresh_evaluations: int = field(default=0, repr=False)
     spread: Spread | None = field(default=None, repr=False, compare=False)
+    rounding: float = field(default=0.0, repr=False)
 
     @property
     def cause(self) -> str:
@@ -88,6 +90,8 @@ class Record(Outcome):
         versions: The versions of Python and of the packages that produced the run, by name.
         fresh_evaluations: On a noisy problem, the number of new evaluations of `x` of which `best`
             is the mean. Otherwise 0.
+        rounding: For an imported final value, how far it may be from the true one: half a unit of
+            its file's last digit. Otherwise 0.
 
     Examples:
         >>> import psoframe
@@ -117,13 +121,13 @@ class Probe:
     """A point that was evaluated, kept so that a later command can tell if the problem changed.
 
     Attributes:
-        instance: The instance of the problem.
-        x: The point, which is the best of some run.
+        run: The number of the run on whose problem it was evaluated.
+        x: The point.
         measured: Its value and its violation.
         noisy: Whether evaluating the point again gave other values.
     """
 
-    instance: int
+    run: int
     x: tuple[float, ...]
     measured: tuple[float, ...]
     noisy: bool = False
@@ -138,13 +142,15 @@ class Provenance:
         request: A digest of what the user asked for. One request gets a new cell whenever the code
             behind it changes.
         dependencies: Maps each file, library and function that the runs used to its fingerprint.
-        probe: The point to evaluate again before the runs are reused.
+        probe: The best point of the cell's block, once all the block's runs have finished.
+        references: Random points. They and `probe` are evaluated again before the runs are reused.
     """
 
     cell: str
     request: str
     dependencies: dict[str, str]
     probe: Probe | None = None
+    references: tuple[Probe, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -163,6 +169,8 @@ class ImportedRun:
         budget: The evaluations that the run was allowed or spent, if the file states them.
         best, error: The final value and the final error. A CSV file gives at least one, unless the
             run failed or is infeasible. Anything that is not finite is `inf`.
+        written: `error`, or else `best`, with the digits that the file shows. None if the number
+            cannot have been rounded.
         failed, feasible: How the run ended.
         errors: Rows of a count of evaluations and the best error by then. None if only the final
             value is known.
@@ -179,6 +187,7 @@ class ImportedRun:
     budget: int | None = None
     best: float | None = None
     error: float | None = None
+    written: Decimal | None = None
     failed: bool = False
     feasible: bool = True
     errors: Array | None = None

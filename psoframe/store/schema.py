@@ -37,7 +37,7 @@ CREATE TABLE runs (
 )"""
 # The names in `_RUNS`, from `run` to `versions`.
 FORMAT_1_COLUMNS = tuple(line.split()[0] for line in _RUNS.splitlines()[3:-2])
-COLUMNS = (*FORMAT_1_COLUMNS, "fresh_evaluations", "spread")
+COLUMNS = (*FORMAT_1_COLUMNS, "fresh_evaluations", "spread", "rounding")
 
 
 class Migration(NamedTuple):
@@ -63,6 +63,12 @@ def _to_format_2(design: dict[str, Any]) -> None:
     for block in design["blocks"]:
         block["function"], block["diagonal"] = _function_of(block["spec"]), False
     design["warnings"] = []
+
+
+def _to_format_3(design: dict[str, Any]) -> None:
+    design["margin"] = 0.06
+    for block in design["blocks"]:
+        block["best_known"] = False
 
 
 def _function_of(spec: str) -> str:
@@ -98,6 +104,16 @@ MIGRATIONS = (
             "ALTER TABLE runs ADD COLUMN spread BLOB",
         ),
         _to_format_2,
+    ),
+    Migration(
+        (
+            "ALTER TABLE runs ADD COLUMN rounding REAL NOT NULL DEFAULT 0",
+            "ALTER TABLE cells ADD COLUMN reference_probes TEXT NOT NULL DEFAULT '[]'",
+            # A probe of format 2 names an instance where one of format 3 names a run. The cell's
+            # last run stands in for it until the next command has made a new one.
+            "UPDATE cells SET probe = NULL",
+        ),
+        _to_format_3,
     ),
 )
 FORMAT = len(MIGRATIONS)

@@ -1,4 +1,4 @@
-"""The five things that the statistics must never do. See docs/statistics.md."""
+"""The first five things that the statistics must never do. See docs/statistics.md."""
 
 import dataclasses
 
@@ -81,11 +81,7 @@ def test_2_more_runs_or_tied_problems_never_erase_a_verdict(seed, problems, opti
 def test_2_nor_does_a_problem_on_which_they_are_level_by_chance():
     level = [np.arange(2, 32, 2) + 0.5, np.arange(2, 32, 2)]
     comparison = Comparison(made_up.stored([*tiers(5, 2, 15, np.random.default_rng(0)), level]))
-    assert (comparison.generalises, comparison.pairs[0].p > 0.05, comparison.winner) == (
-        True,
-        True,
-        0,
-    )
+    assert (comparison.pairs[0].p > 0.05, comparison.winner) == (True, 0)
     assert psoframe.Results(comparison.stored).verdict.startswith("A is the best on these 6")
 
 
@@ -151,8 +147,7 @@ def test_4_a_function_counts_once_and_two_count_twice():
     assert [run.instance for run in results.runs[3:5]] == [1, 7]
 
 
-@settings(max_examples=3)
-@given(SEEDS)
+@pytest.mark.parametrize("seed", [0, 1])
 def test_5_a_figure_that_a_failed_run_cannot_enter_says_so(seed):
     errors = np.random.default_rng(seed).lognormal(size=(2, 2, 3)).tolist()
     errors[seed % 2][1][:2] = None, None
@@ -168,10 +163,10 @@ def test_5_a_figure_that_a_failed_run_cannot_enter_says_so(seed):
     ]
     starts = [
         "Mean rank",
+        *["Median error"] * 2,  # One is for HTML, and one for Markdown.
         "Final error in",
         "Final errors, in",
         "The effect of size",
-        "Median error",
         "Left: median",
         f"p{seed % 2}, 1-D: true",
     ]

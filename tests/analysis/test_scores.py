@@ -142,4 +142,4 @@ def test_paired_runs_are_matched_by_their_number():
     del stored.cells[0][0][0]
     comparison = Comparison(stored)
     assert (comparison.block_a12.item(), comparison.block_p.item()) == (1, 0.5)
-    assert comparison.least_design == (6, 6)
+    assert (comparison.pairs[0].a12, comparison.winnable) == (1, [])

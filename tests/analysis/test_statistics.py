@@ -102,7 +102,7 @@ def test_a_real_difference_is_found_and_worded():
     errors = np.random.default_rng(0).lognormal([[3], [0], [3]], 1, (10, 3, 10))
     comparison = compared(errors)
     assert comparison.winner == 1
-    assert verdict(comparison)[0] == "B is the best across these 10 problems."
+    assert verdict(comparison)[0] == "B is the best on these 10 problems."
     assert comparison.ranks[1].high < comparison.ranks[0].low
     assert (comparison.pairs[0].wins, comparison.pairs[0].losses) == (0, 10)
 
@@ -111,19 +111,12 @@ def test_with_few_problems_the_verdict_speaks_of_those_alone():
     clear = [range(1, 11), range(21, 31)]
     assert verdict(compared([clear] * 2))[0] == "A is the best on these 2 problems."
     assert "Too few problems" in warnings(compared([clear] * 2))[0]
-    assert (mixed := compared([clear, clear, clear[::-1]])).winner is None
-    assert "depends on the problem" in verdict(mixed)[1]
+    assert "needs at least 6 problems" in verdict(compared([clear] * 2))[-1]
 
 
 def test_one_won_block_makes_no_winner_against_the_run_of_the_others():
-    won = [range(1, 11), range(21, 31), range(41, 51)]
-    behind = [np.arange(4.2, 14), range(1, 11), range(3, 13)]
-    comparison = compared([won, won, behind])
-    assert comparison.block_p[2, 0] < 0.05 < comparison.block_p_holm[2, 0]
-    assert comparison.pairs[0].a12 > 0.5 and comparison.winner is None
-
-    slightly_behind = [range(3, 13), range(1, 11)]
-    comparison = compared([won[:2], *[slightly_behind] * 4])
+    won, slightly_behind = [range(1, 11), range(21, 31)], [range(3, 13), range(1, 11)]
+    comparison = compared([won, *[slightly_behind] * 4])
     assert (comparison.pairs[0].wins, comparison.pairs[0].losses) == (1, 0)
     assert comparison.pairs[0].a12 < 0.5 and not comparison.beats.any()
 
@@ -183,14 +176,6 @@ def test_real_runs_rank_by_feasibility_sense_and_instance():
     assert [r.optimizer for r in results.ranking("aocc")][:3] == ["late", "soon", "low"]
     scores = results._comparison.scores[0]
     assert scores.errors[2].tolist() == [3, 3, 3]
-
-
-def test_friedman_withholds_a_winner_whose_medians_are_no_better():
-    level, ahead = [1, 2, 5, 8, 9], [0.1, 0.2, 5, 6, 7]
-    comparison = compared([[ahead, level, level]] * 8)
-    assert comparison.beats[0].tolist() == [False, True, True]
-    assert (comparison.friedman_p, comparison.winner) == (1, None)
-    assert "Friedman's test finds no overall difference" in verdict(comparison)[1]
 
 
 def test_the_interval_of_a_rank_resamples_runs_as_well_as_problems():

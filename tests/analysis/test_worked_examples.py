@@ -10,6 +10,7 @@ from scipy import stats
 from psoframe.analysis import inference, overall
 from psoframe.analysis.ablation import find_ablations
 from psoframe.analysis.comparison import Comparison, Pair, Rank
+from psoframe.analysis.design_size import least_problems, least_runs
 from psoframe.analysis.scale import MAX_ERROR
 from psoframe.core.spread import SPREAD
 from psoframe.store.design import Optimizer
@@ -33,20 +34,12 @@ def test_equal_ranks_are_ordered_by_aocc():
 
 def test_a_problem_on_which_all_tie_tells_nothing():
     comparison = compared([[LOW, HIGH], [[1] * 5] * 2, [[1] * 5, [2] * 5]])
-    assert comparison.informative.ravel().tolist() == [True, False, True]
-    assert (comparison.informative_problems, comparison.least_design) == (2, (6, 5))
+    assert comparison.informative_problems == 2
 
 
-def test_the_runs_that_a_block_needs_depend_on_how_many_tests_there_are():
-    few, enough = (compared([[LOW, HIGH]] * count) for count in (5, 6))
-    assert (few.generalises, few.least_design) == (False, (6, 5))
-    assert (enough.generalises, enough.least_design) == (True, (6, 4))
-    assert (inference.least_signs(15, 0.049), inference.least_runs(15, 0.05)) == (10, 6)
-
-
-def test_with_few_problems_a_block_has_the_whole_level():
-    assert compared([[LOW, HIGH]] * 2).sure_wins_and_losses[0].tolist() == [2]
-    assert compared([[LOW, HIGH]] * 6).sure_wins_and_losses[0].tolist() == [0]
+def test_the_problems_and_runs_that_are_needed_depend_on_how_many_tests_there_are():
+    assert [compared([[LOW, HIGH]] * n).has_enough_problems for n in (5, 6)] == [False, True]
+    assert (least_problems(15), least_runs(15, paired=False)) == (10, 6)
 
 
 def test_nothing_is_claimed_before_a_block_is_complete():

@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import os
 import shutil
 import signal
 import subprocess
@@ -11,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from commands import ROOT, python, write
+from commands import ROOT, python, wait_until, write
 from hypothesis import given, settings, strategies as st
 from scipy.optimize import rosen
 
@@ -105,7 +106,8 @@ def test_a_broken_search_ends_as_an_unbroken_one(tmp_path_factory, at, optimizer
     with pytest.raises(error):
         minimize(broken, BOX, checkpoint=path, **keys)
     assert same(minimize(broken, BOX, checkpoint=path, **keys), minimize(whole, BOX, **keys))
-    assert broken.calls == whole.calls + 1
+    # The call that raised is made again, and up to two stored points are checked.
+    assert broken.calls - whole.calls in ([1] if at == 1 else [2, 3])
 
 
 def test_after_a_kill_an_unseeded_search_with_workers_goes_on(here):
@@ -127,7 +129,7 @@ def test_after_a_kill_an_unseeded_search_with_workers_goes_on(here):
     assert subprocess.run(command, capture_output=True).stderr == b""
     entries = map(json.loads, Path("fit").read_text().splitlines())
     assert sorted(entry[0] for entry in entries if isinstance(entry, list)) == list(range(90))
-    assert 90 < len(Path("calls").read_text()) <= 93
+    assert 90 < len(Path("calls").read_text()) <= 93 + 2
 
 
 @pytest.mark.parametrize(
@@ -161,6 +163,56 @@ def test_a_change_near_the_best_point_alone_is_noticed(here):
     best = minimize(rosen, BOX, budget=200, seed=1, checkpoint="fit").fun
     with pytest.raises(InputError, match="another value"):
         minimize(lambda x: max(rosen(x), best + 1e-6), BOX, budget=200, checkpoint="fit")
+
+
+@pytest.mark.parametrize("data", [[1, 2], [1000, 1]], ids=["moved", "rescaled"])
+def test_an_edited_data_file_is_noticed(here, data):
+    def loss(x):
+        weight, centre = np.loadtxt("data.txt")
+        return -weight * float(((x - centre) ** 2).sum())
+
+    keys = {"budget": 300, "steps": 1, "maximize": True, "optimizer": "pso", "checkpoint": "fit"}
+    np.savetxt("data.txt", [1, 1])
+    assert minimize(loss, BOX, seed=1, **keys).fun == 0
+    np.savetxt("data.txt", data)
+    with pytest.raises(InputError, match="another value"):
+        minimize(loss, BOX, **keys)
+
+
+def test_a_checkpoint_in_use_is_refused_under_any_name_and_no_lock_is_left(here):
+    def second_search(result):
+        for name in ("fit", "link"):
+            with pytest.raises(InputError, match="in use by another search"):
+                minimize(rosen, BOX, budget=5, checkpoint=name)
+        return True
+
+    Path("link").symlink_to("fit")
+    assert (
+        minimize(rosen, BOX, optimizer="pso", callback=second_search, checkpoint="fit").nfev == 40
+    )
+    assert sorted(path.name for path in here.iterdir()) == ["fit", "link"]
+
+
+def test_a_forked_worker_that_outlives_a_killed_search_does_not_hold_its_checkpoint(here):
+    script = """
+        import os, time, psoframe
+        def loss(x):
+            if child := os.fork():
+                print(child, flush=True)
+                os.kill(os.getpid(), 9)
+            open("forked", "w").close()
+            time.sleep(60)
+            os._exit(0)
+        psoframe.minimize(loss, [(-2, 2)] * 3, budget=5, checkpoint="fit")
+    """
+    command = [sys.executable, write("fit.py", script)]
+    with subprocess.Popen(command, stdout=subprocess.PIPE) as search:
+        child = int(search.stdout.readline())
+    try:
+        wait_until(Path("forked").exists)
+        assert minimize(rosen, BOX, budget=5, checkpoint="fit").nfev == 5
+    finally:
+        os.kill(child, signal.SIGKILL)
 
 
 def test_a_repaired_noisy_objective_goes_on_with_a_warning_and_another_does_not(here):
@@ -233,7 +285,7 @@ def test_an_optimizer_that_does_not_repeat_goes_on_from_the_best_stored_point(he
         minimize(loss, BOX, **keys)
     with pytest.warns(UserWarning, match="does not repeat"):
         result = minimize(loss, BOX, **keys)
-    assert (result.nfev, loss.calls, result.history["fun"][0]) == (30, 31, rosen([0.5] * 3))
+    assert (result.nfev, loss.calls, result.history["fun"][0]) == (30, 33, rosen([0.5] * 3))
 
 
 def test_a_checkpoint_of_format_1_goes_on(here):

@@ -86,7 +86,8 @@ def test_a_study_may_be_an_export_of_another(awkward, here):
     )
     first = psoframe.load(awkward)
     assert [r.best for r in results.runs] == pytest.approx([r.best for r in first.runs])
-    assert (results.verdict, results.pairs) == (first.verdict, first.pairs)
+    assert results.verdict == f"{first.verdict} The imported files need that many runs too."
+    assert results.pairs == first.pairs
 
 
 def test_a_table_alone_makes_a_study_with_its_failed_and_infeasible_runs(here):
@@ -133,7 +134,7 @@ def test_errors_that_were_clipped_at_the_floor_tie_with_zero(here):
 
 
 def test_a_value_may_beat_the_optimum_by_its_last_digit_alone(here):
-    table = "optimizer,problem,dim,run,best\nA,three_bar_truss,2,1,{}"
-    said = cli("run", "--no-report", "--import", write("t.csv", table.format(263.8958))).stdout
+    table = "optimizer,problem,dim,run,best\nA,cec2022_function(1),10,1,{}"
+    said = cli("run", "--no-report", "--import", write("t.csv", table.format(299.9999))).stdout
     assert "rounded to beyond the optimum" in said
-    assert "beats the optimum" in refusal("run", "--import", write("t.csv", table.format(263.85)))
+    assert "beats the optimum" in refusal("run", "--import", write("t.csv", table.format(299.95)))

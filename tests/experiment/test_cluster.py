@@ -10,7 +10,7 @@ from pathlib import Path
 
 import psutil
 import pytest
-from commands import cli, findings, plugin, refusal, wait_until, write
+from commands import cli, findings, local_cluster, plugin, refusal, wait_until, write
 from distributed import Client
 
 import psoframe
@@ -167,3 +167,16 @@ def test_a_worker_with_another_copy_of_a_module_runs_the_callers(here, cluster, 
             psoframe.compare(["pso"], [problem], budget=1, runs=1, cluster=client).runs[0].best == 1
         )
         assert client.status == "running"
+
+
+def test_a_healthy_worker_passes_its_check(capfd):
+    with local_cluster() as cluster:
+        runs = psoframe.compare("pso", "sphere", budget=5, runs=1, cluster=cluster).runs
+    assert runs[0].status == "ok"
+    assert "no workers" not in capfd.readouterr().err
+
+
+def test_a_check_that_crashes_is_reported(monkeypatch):
+    monkeypatch.setattr("psoframe.experiment.cluster._Pools.check", lambda *_: 1 / 0)
+    with local_cluster() as cluster, pytest.raises(psoframe.InputError, match="ZeroDivisionError"):
+        psoframe.compare("pso", "sphere", budget=5, runs=1, cluster=cluster)

@@ -1,8 +1,10 @@
 """How a run on a noisy problem is scored."""
 
 import itertools
+import random
 
 import numpy as np
+import pytest
 
 import psoframe
 
@@ -31,3 +33,33 @@ def test_a_maximised_run_with_no_fresh_value_is_the_worst():
 
     [run] = psoframe.compare("random_search", [problem], **KEYS).runs
     assert (run.fresh_evaluations, run.best) == (5, -np.inf)
+
+
+def moved_bowls(draw_shift, noise):
+    def problem(dim):
+        shift = draw_shift(dim)
+        return psoframe.Problem(
+            lambda x: ((x - shift) ** 2).sum() + noise * random.random(), [(-5, 5)] * dim, optimum=0
+        )
+
+    return problem
+
+
+SEARCH = {"dims": 2, "budget": 1000, "runs": 3, "jobs": 1, "report": False}
+
+
+@pytest.mark.parametrize("noise", [0, 0.02])
+def test_a_problem_that_draws_its_shift_from_a_global_generator_is_scored_on_itself(here, noise):
+    problem = moved_bowls(lambda dim: np.random.uniform(-4, 4, dim) + random.random(), noise)  # noqa: NPY002
+    first, again = (psoframe.compare("pso", [problem], out="out", **SEARCH) for _ in range(2))
+    assert [run.best for run in first.runs] == pytest.approx([noise / 2] * 3, abs=0.01)
+    assert [bool(run.fresh_evaluations) for run in first.runs] == [bool(noise)] * 3
+    assert [run.seconds for run in again.runs] == [run.seconds for run in first.runs]
+
+
+@pytest.mark.parametrize("noise", [0, 0.02])
+def test_a_problem_that_cannot_be_built_again_is_warned_of_and_not_scored_on_another(noise):
+    problem = moved_bowls(lambda dim: np.random.default_rng().uniform(-4, 4, dim), noise)
+    results = psoframe.compare("pso", [problem], **SEARCH)
+    assert all(run.best < 0.05 and not run.fresh_evaluations for run in results.runs)
+    assert any("other values when it is built again" in text for text in results.warnings)

@@ -94,8 +94,33 @@ def test_a_change_that_no_file_shows_is_found_by_valuing_a_point_again(here, mon
     for level in ("1", "1000"):
         monkeypatch.setenv("LEVEL", level)
         said = cli("run", "-o", "pso", *MODEL, *FLAGS).stderr
-    assert "another value at a stored best point" in said
+    assert "another value at a stored point" in said
     assert min(bests(psoframe.load("out"))) >= 1000
+
+
+@pytest.mark.parametrize(
+    "problem",
+    [
+        lambda: psoframe.Problem(lambda x: float(os.environ["LEVEL"]) * (x @ x), BOX, steps=1),
+        lambda: psoframe.Problem(
+            lambda x: x @ x,
+            BOX,
+            steps=1,
+            constraints=lambda x: float(os.environ["LEVEL"]) * (x @ x),
+        ),
+    ],
+    ids=["objective", "constraint"],
+)
+def test_a_rescaled_function_is_noticed_though_it_is_0_at_the_best_point(
+    here, monkeypatch, problem
+):
+    def runs(level):
+        monkeypatch.setenv("LEVEL", level)
+        results = psoframe.compare("pso", [problem], out="out", **SMALL | {"budget": 400})
+        assert bests(results) == [0, 0]
+        return [run.seconds for run in results.runs]
+
+    assert runs("1") == runs("1") != runs("1.001")
 
 
 def test_a_moved_and_commented_script_resumes_until_a_value_in_it_changes(here):
@@ -268,10 +293,10 @@ def test_a_noisy_run_is_not_lost_to_one_fresh_evaluation_with_no_value():
     assert any("no value in some fresh evaluations" in text for text in results.warnings)
 
 
-def test_a_steady_problem_costs_two_evaluations_a_block_beyond_its_runs(here):
+def test_a_steady_problem_costs_four_evaluations_a_block_beyond_its_runs(here):
     write("model.py", "def loss(x):\n    open('calls', 'a').write('.')\n    return x @ x")
     result = cli("run", "-o", "pso", "-o", "cso", *MODEL, *FLAGS)
-    assert (len(Path("calls").read_text()), "nois" in result.stdout) == (4 * 30 + 2, False)
+    assert (len(Path("calls").read_text()), "nois" in result.stdout) == (4 * 30 + 4, False)
 
 
 def test_an_objective_whose_asserts_pytest_rewrote_is_not_taken_for_edited(here):

@@ -1,7 +1,8 @@
 import json
+import subprocess
 
 import pytest
-from commands import cli, plugin, refusal, write
+from commands import COMMAND, cli, plugin, refusal, write
 
 import psoframe
 from psoframe.core.kinds import Kind
@@ -72,6 +73,31 @@ def test_a_missing_library_gives_the_install_command(tmp_path):
     path = plugin(tmp_path / "needy.py", DRIFT + HOOK + hook)
     assert "pip install absent-library" in refusal("check", "drift", "--plugin", path)
     assert "pip install absent-library" in cli("list", "--plugin", path).stdout
+
+
+@pytest.mark.parametrize("installed, status", [("2.19.5", 2), ("2.19.10", 0)])
+def test_a_library_below_its_floor_is_refused(tmp_path, installed, status):
+    write(tmp_path / "pygmo-1.dist-info/METADATA", f"Name: pygmo\nVersion: {installed}\n")
+    flags = [
+        "-o",
+        "pso",
+        "-p",
+        "cec2006_function(1)",
+        "--budget",
+        "1",
+        "--runs",
+        "1",
+        "--no-report",
+    ]
+    done = subprocess.run([*COMMAND, "run", *flags], cwd=tmp_path, capture_output=True, text=True)
+    assert (done.returncode, '"pygmo>=2.19.8"' in done.stderr) == (status, bool(status))
+
+
+def test_an_old_numpy_gives_a_message(tmp_path):
+    write(tmp_path / "numpy.py", "__version__ = '1.26.4'")
+    done = subprocess.run([*COMMAND, "list"], cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 2
+    assert done.stderr.startswith("Error: psoframe needs NumPy 2.0 or later, but 1.26.4 is")
 
 
 def test_show_gives_settings_defaults_and_source():

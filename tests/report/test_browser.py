@@ -34,7 +34,7 @@ def test_it_is_one_file_with_sortable_tables_and_labels_as_text(page, awkward, l
     assert page.title() == page.inner_text("h1") == "<i>T</i> & $"
     ranking = page.locator("header table")
     assert sorted(ranking.locator("td.name").all_inner_texts()) == sorted(labels)
-    for part in (".verdict", "header table", ".warnings"):
+    for part in (".verdict", "header .picture", ".warnings"):
         assert page.locator(part).bounding_box()["y"] < 800
     for descending in (False, True):
         ranking.get_by_role("button", name="Mean AOCC").click()

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from psoframe.analysis.comparison import Comparison
-from psoframe.report import block_figures, figures, tables
+from psoframe.report import block_figures, figures, pair_tables
 from psoframe.report.block_tables import block_tables
 from psoframe.report.verdict import verdict
 
@@ -21,13 +21,14 @@ def texts(table):
 def test_the_verdict_gives_the_winners_chance(baseline):
     sentences = " ".join(verdict(Comparison(made_up.stored([AHEAD] * 2), baseline=baseline)))
     assert "A run of B beats a run of A 98% of the time" in sentences
-    assert "it wins 2 blocks, ties 0 and loses 0" in sentences
 
 
 def test_each_table_gives_the_chance_of_its_row():
     comparison = Comparison(made_up.stored([AHEAD] * 2))
-    assert texts(tables.matrix(comparison)) == [["1", "B", "", "▲0.98"], ["2", "A", "▼0.02", ""]]
-    assert texts(tables.pairs(comparison))[0][:6] == ["B", "A", "2", "0", "0", "0.98"]
+    matrix, [outcome] = (texts(f(comparison)) for f in (pair_tables.matrix, pair_tables.outcomes))
+    assert matrix == [["1", "B", "", "▲0.98"], ["2", "A", "▼0.02", ""]]
+    assert [*outcome[:4], outcome[5]] == ["B", "A", "0.98", "0.81 to 1.00", "better"]
+    assert texts(pair_tables.across_problems(comparison)) == [["B", "A", "2", "0", "0"]]
 
 
 @pytest.mark.parametrize("errors", [AHEAD, AHEAD[::-1]])

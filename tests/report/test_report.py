@@ -21,7 +21,7 @@ from psoframe.analysis.overall import cliques
 from psoframe.report.latex import to_latex
 from psoframe.report.write import write_report
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore:The design is too small")
 
 
 def read(folder):
@@ -37,13 +37,13 @@ def read(folder):
     "errors, headline",
     [
         ([[[1, 2, 3]]], "Only A ran"),
-        ([[[1], [2]]], "No optimizer is shown to be better than another on this problem"),
-        ([[[0] * 5] * 3] * 2, "No optimizer is shown to be better"),
-        ([[[None] * 2] * 2], "No optimizer is shown to be better"),
+        ([[[1], [2]]], "There is no clear winner on this problem"),
+        ([[[0] * 5] * 3] * 2, "There is no clear winner"),
+        ([[[None] * 2] * 2], "There is no clear winner"),
         ([[[1], []], [[], []]], "There is nothing to compare yet"),
         ([[[], []]], "There is nothing to compare yet"),
-        ([[[1, 2], [3]], [[1], []]], "No optimizer is shown to be better"),
-        ([[[1e-300, 1e300], [1, 1 + 1e-12]]], "No optimizer is shown to be better"),
+        ([[[1, 2], [3]], [[1], []]], "There is no clear winner"),
+        ([[[1e-300, 1e300], [1, 1 + 1e-12]]], "There is no clear winner"),
     ],
     ids=["one", "one run", "ties", "failed", "begun", "empty", "unfinished", "extreme"],
 )
@@ -89,7 +89,7 @@ def test_every_warning_and_the_loss_from_the_shift(here):
     data = read(here / "out")
     warnings = "\n".join(data["warnings"])
     for expected in [
-        "too small",
+        "Too few runs",
         "4 runs ended infeasible",
         "never saw a finite value",
         "outside the box.*wild",

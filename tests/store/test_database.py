@@ -80,8 +80,9 @@ def test_a_block_of_format_1_gets_its_function(spec, function):
             {"summary": "A Hybrid.", "hybrid": True} | same,
             {"summary": "", "hybrid": False} | same,
         ],
-        "blocks": [{"spec": spec, "function": function, "diagonal": False}],
+        "blocks": [{"spec": spec, "function": function, "diagonal": False, "best_known": False}],
         "warnings": [],
+        "margin": 0.06,
     }
 
 
@@ -91,7 +92,7 @@ def test_a_checkpoint_keeps_its_evaluations_through_a_cut_line_and_a_restart(tmp
         Measured(np.array([np.nan]), np.array([[1.0, 2.0]]), np.empty((1, 0))),
     )
     with open_checkpoint(path) as file:
-        file.begin({"a": 1}), file.add_objective("f")
+        file.begin({"a": 1})
         file.add(1, np.array([0.1]), 7.0), file.add(0, np.array([0.2]), 8.0)
         with pytest.raises(InputError, match="in use"), open_checkpoint(path):
             pass
@@ -99,10 +100,10 @@ def test_a_checkpoint_keeps_its_evaluations_through_a_cut_line_and_a_restart(tmp
     with open_checkpoint(path) as file:
         file.restart(), file.add(0, np.array([0.3]), row)
     with open_checkpoint(path) as file:
-        assert (file.header, file.objectives) == ({"a": 1}, {"f"})
+        assert file.header == {"a": 1}
         assert file.earlier == [([0.2], 8), ([0.1], 7)]
         np.testing.assert_equal(file.evaluations, {0: ([0.3], row)})
-    for old, new, message in ((",7.0", ",}", "line 3 .* damaged"), ('t":1', 't":2', "Upgrade")):
+    for old, new, message in ((",7.0", ",}", "line 2 .* damaged"), ('t":1', 't":2', "Upgrade")):
         path.write_text(path.read_text().replace(old, new))
         with pytest.raises(InputError, match=message), open_checkpoint(path):
             pass

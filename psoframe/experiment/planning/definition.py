@@ -12,7 +12,7 @@ from typing import Any
 
 from psoframe.core import limits
 from psoframe.core.errors import InputError, brief, within
-from psoframe.core.metric import FINAL_ERROR, METRICS, read_metric
+from psoframe.core.metric import FINAL_ERROR, MARGIN, METRICS, read_margin, read_metric
 from psoframe.experiment.planning import values
 from psoframe.experiment.planning.values import Budget, check_keys, listed, read_real, read_text
 
@@ -132,6 +132,9 @@ class Experiment:
         partial(read_text, "baseline"),
         "--baseline LABEL",
         "Test the others against this one.",
+    )
+    margin: float = _key(
+        MARGIN, read_margin, "--margin M", "Call a pair equivalent if its A12 is within M of 0.5."
     )
     timeout: float | None = _key(
         None, values.read_timeout, "--timeout SECONDS", "Fail a run that takes longer."

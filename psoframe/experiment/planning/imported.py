@@ -14,6 +14,7 @@ from psoframe.core.sense import to_loss, to_value
 from psoframe.core.task import Array
 from psoframe.core.trace import TRACE, Trace, aocc
 from psoframe.experiment.planning.definition import Entry, Experiment
+from psoframe.experiment.planning.digits import Precision
 from psoframe.experiment.planning.values import Budget
 from psoframe.store.design import Block, Optimizer
 from psoframe.store.record import ImportedRun, Outcome
@@ -136,6 +137,7 @@ class Imported:
         if label.casefold() in map(str.casefold, self._labels):
             raise InputError(f"{first.place}: the study also runs a {label!r}. Rename one of them.")
         start = min(1, *(1 if run.run is None else run.run for run in everything))
+        precision = Precision([run.written for run in everything if run.written is not None])
         for index, block in enumerate(self._blocks):
             if not (cell := cells.get(index)):
                 raise InputError(
@@ -145,8 +147,11 @@ class Imported:
             outcomes = []
             for number, run in enumerate(self._in_order(block, cell, start), start=1):
                 with within(run.place):
-                    outcomes.append(self._outcome(block, number, run))
-            key = f"imported-{digest([(repr(o), o.trace.tobytes().hex()) for o in outcomes])}"
+                    outcome = self._outcome(block, number, run)
+                rounding = precision.rounding(run.written)
+                outcomes.append(dataclasses.replace(outcome, rounding=rounding))
+            contents = [(repr(o), o.rounding, o.trace.tobytes().hex()) for o in outcomes]
+            key = f"imported-{digest(contents)}"
             self.cells[index].append(key)
             self.outcomes[key] = outcomes
         source = ", ".join(dict.fromkeys(run.source for run in everything))
@@ -212,11 +217,11 @@ class Imported:
         if run.errors is not None:
             trace = _trace(run.errors[run.errors[:, 0] <= spent], offset)
         else:
-            losses = [(spent, _loss(run, block.maximize, optimum))] if run.feasible else []
+            losses = [(spent, _loss(run, block, optimum))] if run.feasible else []
             trace = _trace(np.reshape(losses, (-1, 2)), 0.0)
         loss = trace["loss"].min(initial=math.inf).item()
         measured = optimum is not None and run.feasible
-        if measured and loss < offset - _NEGLIGIBLE_ERROR:
+        if measured and loss < offset - _NEGLIGIBLE_ERROR and not block.best_known:
             note = "These imported values are rounded to beyond the optimum, and so count as 0: {}."
             self._notes[note][run.optimizer] += 1
         return Outcome(
@@ -234,20 +239,22 @@ class Imported:
         )
 
 
-def _loss(run: ImportedRun, maximize: bool, optimum: float | None) -> float:
+def _loss(run: ImportedRun, block: Block, optimum: float | None) -> float:
     """Return a run's final loss from its `best` or `error`, checked against `optimum`."""
     if math.inf in (run.best, run.error):
         return math.inf
-    best = to_loss(run.best or 0.0, maximize)
+    best = to_loss(run.best or 0.0, block.maximize)
     if optimum is None:
         if run.best is None:
             raise InputError(f"{run.problem} states no optimum, so it has no error. Give best.")
         return best
-    offset = to_loss(optimum, maximize)
+    offset = to_loss(optimum, block.maximize)
+    if run.best is not None and run.error == 0 and best < offset and block.best_known:
+        return best  # psoframe's own export gives a run that beats the optimum an error of 0.
     error = best - offset if run.error is None else run.error
     slack = _rounding(run.error) + _rounding(run.best) + _OPTIMUM_PRECISION * abs(optimum)
     slack += _NEGLIGIBLE_ERROR
-    if error < -slack:
+    if error < -slack and not block.best_known:
         raise InputError(
             f"the run beats the optimum of {run.problem}, {optimum:.8g}. Check the problem, and "
             "that errors are in the column error and values in the column best."

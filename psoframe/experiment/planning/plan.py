@@ -80,12 +80,11 @@ class Plan:
             optimizers=optimizers + self.imported.optimizers,
             blocks=blocks,
             warnings=self.imported.warnings(),
+            margin=experiment.margin,
         )
         if design.baseline is not None:
             find_label("baseline", design.baseline, design.labels)
-        design.ranked_by(
-            design.metric, design.baseline
-        )  # It refuses a ranking that cannot be made.
+        design.ranked_by(design.metric, design.baseline)  # It refuses an impossible ranking.
         design.warnings.extend(_label_typos(design) + _repeated_published_values(self.problems))
 
     def design_to_store(self, keys: dict[Cell, str], warnings: list[str]) -> Design:
@@ -203,6 +202,7 @@ class Plan:
             targets=list(targets),
             maximize=bool(problem.maximize),
             optimum_known=problem.optimum is not None,
+            best_known=problem.best_known,
             instanced=describe.has_instances(recipe),
             centred=centred,
             diagonal=diagonal and not centred,

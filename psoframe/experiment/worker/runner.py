@@ -5,7 +5,7 @@ import platform
 import sys
 import traceback
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -17,18 +17,20 @@ from psoframe.core.replay import Replay
 from psoframe.core.run import Run
 from psoframe.core.sense import to_loss
 from psoframe.core.trace import aocc
-from psoframe.experiment import noise
+from psoframe.experiment import noise, probes
 from psoframe.experiment.job import (
     Cell,
     CellJob,
     InspectJob,
+    NoiseJob,
     PackedRecipe,
-    ProbeJob,
+    RecheckJob,
+    ReferenceJob,
     Reply,
     RescoreJob,
     RunJob,
     final_fields,
-    seed_global_generators,
+    problem_of_run,
 )
 from psoframe.experiment.worker.loader import Loader, WorkerSetup
 from psoframe.host.blame import blame
@@ -37,12 +39,20 @@ from psoframe.host.recipe import Recipe
 from psoframe.host.resolve import try_start
 from psoframe.host.user_files import folders_for
 from psoframe.host.working_folder import beside_data
-from psoframe.store.record import Outcome, Probe
+from psoframe.store.record import Outcome
 from psoframe.workers.child import untimed
 
 # The start of a rival's first run is replayed, to see whether the rival heeds its seed. This many
 # evaluations cover a few generations of a usual population, and take little time.
 _REPLAYED_EVALUATIONS = 100
+
+# The jobs that need the problem alone, each with the function that does it.
+_PROBLEM_JOBS: dict[type[CellJob], Callable[[Any, Recipe], Any]] = {
+    ReferenceJob: probes.make_references,
+    RecheckJob: probes.are_unchanged,
+    NoiseJob: noise.check_noise,
+    RescoreJob: noise.rescore,
+}
 
 
 class Runner:
@@ -93,16 +103,13 @@ class Runner:
         self._loader.restore(packed)
         self._warm.update(packed)
 
-    def _attempt(self, job: CellJob, versions: dict[str, str]) -> Outcome | Probe:
+    def _attempt(self, job: CellJob, versions: dict[str, str]) -> Any:
         optimizer, problem = self._loader.load(packed := (job.cell.optimizer, job.cell.problem))
         self._measured = {}
         try:
             if isinstance(job, RunJob):
                 return self._run(job, optimizer, problem, versions)
-            if isinstance(job, ProbeJob):
-                return noise.do_probe(job, problem)
-            assert isinstance(job, RescoreJob)
-            return noise.do_rescore(job, problem)
+            return _PROBLEM_JOBS[type(job)](job, problem)
         except FileNotFoundError:
             self._loader.restore(packed)  # `beside_data` may try again in another folder.
             raise
@@ -110,9 +117,8 @@ class Runner:
     def _run(
         self, job: RunJob, optimizer: Recipe, recipe: Recipe, versions: dict[str, str]
     ) -> Outcome:
-        cell, seeds, instance = job.cell, job.cell.seeds(job.run), job.cell.instance_of(job.run)
-        seed_global_generators(seeds.spawn(1)[0])
-        problem = recipe.build(cell.dim, instance)
+        cell, instance = job.cell, job.cell.instance_of(job.run)
+        problem, seeds = problem_of_run(cell, recipe, job.run)
         run = Run(problem, cell.budget, BestPoint(problem, cell.budget, cell.targets), spread=True)
         variant = optimizer.build()
         is_replayed = optimizer.plugin.kind is Kind.rival and job.run == 1
