@@ -90,9 +90,13 @@ def test_processes_share_one_swarm(tmp_path, name):
     work(path, (1, 20, 0), (1, 20, 0), (2, 20, 0))
     study.optimize(objective, 1)
     assert [trial.state for trial in study.trials] == [TrialState.COMPLETE] * 61
-    assert len({tuple(trial.params.values()) for trial in study.trials}) == 61
+    # Spare points are left out: two processes that choose one at the same moment may agree.
+    claimed = [trial for trial in study.trials if "point" in trial.system_attrs["psoframe"]]
     claims = [(*record["run"], record["point"]) for record in records(study) if "point" in record]
-    assert len(set(claims)) == len(claims) >= 6
+    assert (
+        len({tuple(trial.params.values()) for trial in claimed}) == len(set(claims)) == len(claims)
+    )
+    assert len(claims) >= 6
 
 
 @each_storage
