@@ -9,21 +9,21 @@ import tomllib
 from manual import ROOT, publish, table
 
 from psoframe.analysis.comparison import Comparison
-from psoframe.report.wording import p_value
+from psoframe.report.wording import fixed
 from psoframe.store.database import read_store
 
 REPORTS = ROOT / "reports/leaderboard"
 # Each row's description, the folder of its study, and what our optimizer was tuned on.
 ROWS = [
-    ("Hard continuous: CEC2017, 10-D, 10,000", "cec2017", "no"),
-    ("Few evaluations: MA-BBOB, 10-D, 500", "mabbob", "other functions"),
-    ("Hyperparameters: 10 tables, 100", "tuning", "other tables"),
-    ("Integers: bbob-mixint, 10-D, 5,000", "mixint", "other instances"),
-    ("Inequalities: CEC2006, 10,000", "inequalities", "4 of 13"),
-    ("Equalities: CEC2006, 10,000", "equalities", "8 of 10"),
-    ("Continuous: BBOB, 5-D to 20-D, 1,000 a variable", "bbob", "other instances"),
-    ("Very few evaluations: BBOB, 5-D, 200", "small", "other instances"),
-    ("Pure swarms: CEC2017, 10-D, 10,000", "swarms", "no"),
+    ("Hard continuous: CEC2017, 10-D, 10,000 evaluations", "cec2017", "no"),
+    ("Small budget: MA-BBOB, 10-D, 500 evaluations", "mabbob", "other functions"),
+    ("Hyperparameters: 10 tables, 100 evaluations", "tuning", "other tables"),
+    ("Integers: bbob-mixint, 10-D, 5,000 evaluations", "mixint", "other instances"),
+    ("Inequalities: CEC2006, 10,000 evaluations", "inequalities", "4 of 13"),
+    ("Equalities: CEC2006, 10,000 evaluations", "equalities", "8 of 10"),
+    ("Continuous: BBOB, 5-D to 20-D, 1,000 evaluations a variable", "bbob", "other instances"),
+    ("Very small budget: BBOB, 5-D, 200 evaluations", "small", "other instances"),
+    ("Pure swarms: CEC2017, 10-D, 10,000 evaluations", "swarms", "no"),
 ]
 # The README shows the first rows, whose problems our optimizers were not tuned on.
 README_ROWS = 3
@@ -53,29 +53,28 @@ def row(text: str, name: str, tuned: str) -> list[str]:
     ours = next(i for i in order if not is_rival[i])
     rival = next(i for i in order if is_rival[i])
     pair = comparison.pair(ours, rival)
-    if comparison.beats[ours, rival]:
-        verdict = "**ours**"
-    elif comparison.beats[rival, ours]:
-        verdict = "**the rival**"
-    else:
-        verdict = "undecided"
+    assert pair is not None, f"{name} does not test its two leaders against each other"
+    differs = pair.outcome in ("better", "worse")
     decimals = 3 if by_aocc else 2
     return [
         f"[{text}](../reports/leaderboard/{name}/report.md)",
         tuned,
-        "AOCC" if by_aocc else f"rank of {len(order)}",
+        "AOCC" if by_aocc else f"mean rank among {len(order)}",
         *(f"{comparison.labels[i]}: {score(comparison, i):.{decimals}f}" for i in (ours, rival)),
-        f"{verdict}, p = {p_value(pair.p_holm)}",
+        f"{fixed(pair.a12)} ({fixed(pair.a12_low)} to {fixed(pair.a12_high)})",
+        f"**{pair.outcome}**",
+        "yes" if pair.generalizes else "not shown" if differs else "",
     ]
 
 
 def main() -> None:
     """Write the leaderboard, its extract in the README, and the ranking of the pure swarms."""
-    header = ["Problems and budget", "Tuned on", "Measure", "Best of ours", "Best rival", "Test"]
+    header = ["Problems and budget", "Tuned on", "Measure", "Best of ours", "Best rival"]
+    header += ["A12", "Ours is", "Generalizes"]
     rows = [row(*entry) for entry in ROWS]
-    publish("docs/leaderboard.md", "leaderboard", table(header, rows, left=6))
+    publish("docs/leaderboard.md", "leaderboard", table(header, rows, left=8))
     held_out = [[cells[0].replace("../", ""), *cells[2:]] for cells in rows[:README_ROWS]]
-    publish("README.md", "leaderboard", table([header[0], *header[2:]], held_out, left=5))
+    publish("README.md", "leaderboard", table([header[0], *header[2:]], held_out, left=7))
     swarms = study("swarms")
     ranks = [[swarms.labels[i], f"{score(swarms, i):.2f}"] for i in swarms.order]
     publish("docs/leaderboard.md", "swarms", table(["Swarm", "Mean rank"], ranks))

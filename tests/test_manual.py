@@ -3,12 +3,12 @@
 import importlib
 import re
 
+import made_up
 import pytest
 from commands import ROOT, cli, python, write
 
 import psoframe
-from psoframe.analysis import inference
-from psoframe.analysis.comparison import ACROSS
+from psoframe.analysis.design_size import least_problems, least_runs, least_runs_for_a_verdict
 from psoframe.cli import main
 from psoframe.exchange.csv_table import COLUMNS
 from psoframe.experiment.planning.definition import KEYS
@@ -67,12 +67,15 @@ def test_every_flag_key_and_column_is_in_the_manual():
 
 
 def test_the_least_designs_are_as_stated():
-    rows = re.findall(
-        r"^\| \d+ \| (\d+) \| (\d+) \| (\d+) \|", page_text("statistics.md"), re.MULTILINE
-    )
+    def for_a_verdict(problems, pairs):
+        blocks = made_up.stored([[[1]]] * problems).design.blocks
+        return least_runs_for_a_verdict(blocks, [False] * problems, pairs)
+
+    rows = re.findall(r"^\| \d+ \|" + r" (\d+) \|" * 5 + "$", page_text("statistics.md"), re.M)
     assert rows
     for pairs, *least in (map(int, row) for row in rows):
-        assert least == [inference.least_signs(pairs, ACROSS), inference.least_runs(pairs, 0.05)]
+        verdicts = [for_a_verdict(problems, pairs) for problems in (1, 10)]
+        assert least == [*verdicts, least_runs(pairs, paired=False), least_problems(pairs)]
 
 
 def test_the_catalogue_is_current():
