@@ -101,7 +101,8 @@ def test_6_the_interval_covers_the_true_mean(draw, truth, paired):
     rng = np.random.default_rng(6)
     intervals = [effect(*draw(rng), paired).interval(0.05) for _ in range(EXPERIMENTS)]
     misses = sum(not low <= truth <= high for low, high in intervals)
-    assert misses <= stats.binom.ppf(0.95, EXPERIMENTS, 0.05)
+    # An interval of exactly 95% passes all nine cases with about 19 seeds in 20.
+    assert misses <= stats.binom.ppf(1 - 0.05 / 9, EXPERIMENTS, 0.05)
 
 
 def test_6_with_many_runs_the_interval_is_no_wider_than_it_must_be():
