@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from scipy.stats import rankdata
 
 from psoframe.analysis import inference
-from psoframe.analysis.design_size import least_p, least_problems, weights_of
+from psoframe.analysis.design_size import least_p, least_problems
 from psoframe.analysis.effect import BlockEffect, Effect, paired_effect, unpaired_effect
 from psoframe.analysis.inference import ALPHA, DECIMALS
 from psoframe.analysis.pair import Pair, outcome_of, reverse, runs_to_decide
@@ -176,9 +176,9 @@ class Comparison:
     @functools.cached_property
     def effects(self) -> list[Effect]:
         """The mean A12 of each tested pair on these problems. Empty if no block is ranked."""
-        weights = weights_of([scores.block for scores in self.ranked])
+        blocks = [scores.block for scores in self.ranked]
         return [
-            Effect.of([self._effect(scores, *pair) for scores in self.ranked], weights)
+            Effect.over(blocks, [self._effect(scores, *pair) for scores in self.ranked])
             for pair in (self.tested if self.ranked else [])
         ]
 

@@ -2,21 +2,13 @@
 
 import itertools
 import math
-from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
 
 from psoframe.analysis.effect import Effect, paired_effect, unpaired_effect
 from psoframe.analysis.inference import ALPHA
-from psoframe.core.task import Array
 from psoframe.store.design import Block, Design
-
-
-def weights_of(blocks: Sequence[Block]) -> Array:
-    """Return each block's weight in a mean over problems. A function's blocks share one weight."""
-    sizes = Counter(block.function for block in blocks)
-    return np.array([1 / (len(sizes) * sizes[block.function]) for block in blocks])
 
 
 def count_pairs(design: Design) -> int:
@@ -45,11 +37,10 @@ def least_problems(pairs: int) -> int:
 
 def least_runs_for_a_verdict(blocks: Sequence[Block], paired: Sequence[bool], pairs: int) -> int:
     """Return the fewest runs with which an optimizer that wins every time is called better."""
-    weights = weights_of(blocks)
 
     def p(runs: int) -> float:
         winner, loser, numbers = np.zeros(runs), np.ones(runs), np.arange(runs)
         best = unpaired_effect(winner, loser, numbers, numbers), paired_effect(winner, loser)
-        return Effect.of([best[is_paired] for is_paired in paired], weights).p
+        return Effect.over(blocks, [best[is_paired] for is_paired in paired]).p
 
     return next(runs for runs in itertools.count(1) if pairs * p(runs) < ALPHA)

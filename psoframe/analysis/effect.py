@@ -13,6 +13,7 @@ This combination is psoframe's own. docs/statistics.md gives its measured covera
 
 import dataclasses
 import math
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -22,6 +23,7 @@ from numpy.typing import NDArray
 from scipy import special
 
 from psoframe.core.task import Array
+from psoframe.store.design import Block
 
 _FEWEST_RUNS = 5
 """With fewer runs in all, the variance is not estimated, and the largest possible one is used.
@@ -39,23 +41,23 @@ class BlockEffect(NamedTuple):
 
     Attributes:
         a12: The share of comparisons that a wins, with a tie as half.
-        a12_apart: The same without comparisons of two runs with one number. Such runs share their
-            instance and their seed, so they may be more alike than two random runs.
+        a12_of_other_runs: The same without comparisons of two runs with one number. Such runs
+            share their instance and their seed, so they may be more alike than two random runs.
         variance: The variance of `a12`, if the runs of a are independent of the runs of b.
         joint_variance: Its variance if runs with one number depend on each other.
-        variance_error: The denominator of Satterthwaite's formula for the degrees of freedom.
-        equal_variance: The variance that `a12` would have for two equal optimizers with no ties.
+        satterthwaite_denominator: The denominator of the formula for the degrees of freedom.
+        null_variance: The variance that `a12` would have for two equal optimizers with no ties.
         runs: The number of runs of the optimizer that has fewer.
         comparisons: The number of comparisons behind `a12`.
         informative: Whether any comparison is not a tie.
     """
 
     a12: float
-    a12_apart: float
+    a12_of_other_runs: float
     variance: float
     joint_variance: float
-    variance_error: float
-    equal_variance: float
+    satterthwaite_denominator: float
+    null_variance: float
     runs: int
     comparisons: int
     informative: bool
@@ -89,11 +91,11 @@ def unpaired_effect(
         covariance = products / (n * m) * shared / (shared - 1)
     return BlockEffect(
         a12=a12,
-        a12_apart=apart,
+        a12_of_other_runs=apart,
         variance=from_a + from_b,
         joint_variance=from_a + from_b + 2 * covariance,
-        variance_error=from_a**2 / max(n - 1, 1) + from_b**2 / max(m - 1, 1),
-        equal_variance=(n + m + 1) / (12 * n * m),
+        satterthwaite_denominator=from_a**2 / max(n - 1, 1) + from_b**2 / max(m - 1, 1),
+        null_variance=(n + m + 1) / (12 * n * m),
         runs=min(n, m),
         comparisons=n * m,
         informative=bool(min(a.min(), b.min()) < max(a.max(), b.max())),
@@ -122,25 +124,42 @@ class Effect:
 
     Attributes:
         a12: The estimate.
-        centres: Where each side of the interval starts: `a12`, or its form without runs that share
-            a number if that lies further out, plus a continuity correction.
-        variance, freedom: Brunner and Munzel's variance, and its degrees of freedom.
-        steps: How far one more run with an extreme outcome could move `a12`.
-        equal_variance: The most that the allowance for such runs may raise the variance to.
+        interval_starts: Where each side of the interval starts: `a12`, or `a12_of_other_runs` if
+            that lies further out, plus a continuity correction.
+        variance, degrees_of_freedom: Brunner and Munzel's variance, and its degrees of freedom.
+        one_run_shifts: How far one more run with an extreme outcome could move `a12`.
+        null_variance: The most that the allowance for such runs may raise the variance to.
         runs: The mean number of runs in a block.
     """
 
     a12: float
-    centres: tuple[float, float]
+    interval_starts: tuple[float, float]
     variance: float
-    freedom: float
-    steps: tuple[float, float]
-    equal_variance: float
+    degrees_of_freedom: float
+    one_run_shifts: tuple[float, float]
+    null_variance: float
     runs: float
 
     @classmethod
+    def over(cls, blocks: Sequence[Block], effects: Sequence[BlockEffect]) -> "Effect":
+        """Return the mean of the blocks' effects, in which a function's blocks share one weight.
+
+        Blocks of one spec and dimension, such as a problem at two budgets, have the same seeds. So
+        their runs may be nearly the same, and they count as one block with their mean variance.
+        """
+        sizes = Counter(block.function for block in blocks)
+        weights: dict[object, float] = defaultdict(float)
+        groups = defaultdict(list)
+        for block, effect in zip(blocks, effects, strict=True):
+            key = block.spec, block.dim, effect.informative
+            weights[key] += 1 / (len(sizes) * sizes[block.function])
+            groups[key].append(effect)
+        means = [g[0] if len(g) == 1 else BlockEffect(*np.mean(g, axis=0)) for g in groups.values()]
+        return cls.of(means, np.array([*weights.values()]))
+
+    @classmethod
     def of(cls, effects: Sequence[BlockEffect], weights: Array) -> "Effect":
-        """Combine the effects of the blocks, whose `weights` add up to 1."""
+        """Combine the effects of independent blocks, whose `weights` add up to 1."""
         a12s, apart, variances, joint, errors, equal, runs, comparisons, informative = np.transpose(
             effects
         )
@@ -163,11 +182,11 @@ class Effect:
         a12, other = (0.5 + round(float(weights @ (x - 0.5)), _DECIMALS) for x in (a12s, apart))
         return cls(
             a12=a12,
-            centres=(min(a12, other) - continuity, max(a12, other) + continuity),
+            interval_starts=(min(a12, other) - continuity, max(a12, other) + continuity),
             variance=float(variance),
-            freedom=float(variance**2 / error) if error > 0 else math.inf,
-            steps=(float((one_run * a12s).max()), float((one_run * (1 - a12s)).max())),
-            equal_variance=float(most),
+            degrees_of_freedom=float(variance**2 / error) if error > 0 else math.inf,
+            one_run_shifts=(float((one_run * a12s).max()), float((one_run * (1 - a12s)).max())),
+            null_variance=float(most),
             runs=float(runs.mean()),
         )
 
@@ -178,40 +197,42 @@ class Effect:
 
     def reach(self, level: float) -> tuple[float, float]:
         """Return how far that interval reaches below and above `a12`, even beyond 0 and 1."""
-        z, t = -special.ndtri(level / 2), -special.stdtrit(self.freedom, level / 2)
+        z, t = -special.ndtri(level / 2), -special.stdtrit(self.degrees_of_freedom, level / 2)
         down, up = (
             max(
                 t * math.sqrt(self.variance),
-                z * math.sqrt(min(self.variance + (z * step) ** 2, self.equal_variance)),
+                z * math.sqrt(min(self.variance + (z * step) ** 2, self.null_variance)),
             )
-            for step in self.steps
+            for step in self.one_run_shifts
         )
-        return float(self.a12 - self.centres[0] + down), float(self.centres[1] - self.a12 + up)
+        return float(self.a12 - self.interval_starts[0] + down), float(
+            self.interval_starts[1] - self.a12 + up
+        )
 
     @property
     def p(self) -> float:
         """The two-sided p-value: the least level at which the interval leaves out 0.5."""
-        gap, step = self.centres[0] - 0.5, self.steps[0]
+        gap, step = self.interval_starts[0] - 0.5, self.one_run_shifts[0]
         if self.a12 < 0.5:
-            gap, step = 0.5 - self.centres[1], self.steps[1]
+            gap, step = 0.5 - self.interval_starts[1], self.one_run_shifts[1]
         if gap <= 0:
             return 1.0
         t = gap / math.sqrt(self.variance) if self.variance else math.inf
         # The root of gap² = z² (variance + z² step²), as a quadratic in z².
         z_squared = 2 * gap**2 / (self.variance + math.hypot(self.variance, 2 * step * gap))
-        z = math.sqrt(max(z_squared, gap**2 / self.equal_variance))
-        return 2 * float(max(special.stdtr(self.freedom, -t), special.ndtr(-z)))
+        z = math.sqrt(max(z_squared, gap**2 / self.null_variance))
+        return 2 * float(max(special.stdtr(self.degrees_of_freedom, -t), special.ndtr(-z)))
 
     def with_runs(self, runs: int) -> "Effect":
         """Return the effect as it should be after so many runs in each block, if A12 stays."""
         share = self.runs / runs
-        low, high = (self.a12 + share * (centre - self.a12) for centre in self.centres)
+        low, high = (self.a12 + share * (centre - self.a12) for centre in self.interval_starts)
         return dataclasses.replace(
             self,
-            centres=(low, high),
+            interval_starts=(low, high),
             variance=share * self.variance,
-            freedom=self.freedom / share,
-            steps=(share * self.steps[0], share * self.steps[1]),
-            equal_variance=share * self.equal_variance,
+            degrees_of_freedom=self.degrees_of_freedom / share,
+            one_run_shifts=(share * self.one_run_shifts[0], share * self.one_run_shifts[1]),
+            null_variance=share * self.null_variance,
             runs=runs,
         )

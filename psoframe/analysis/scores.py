@@ -34,6 +34,15 @@ _EARLY_EVALUATIONS = 3
 A later one may be near the optimum already, because the optimizer has searched. It is a judgement.
 """
 
+_NOISY_T, _FEWEST_NOISY_RUNS = 6, 5
+"""Noisy runs beat an optimum if their mean is beyond it by 6 standard errors, in 5 runs or more.
+
+Runs that end exactly at the optimum do that by luck at most twice in a thousand times.
+"""
+
+_COARSE_TIES = 1e-6
+"""Ties are coarse if they are wider than this share of a first error. It is a judgement."""
+
 _QUARTILES = (0.25, 0.5, 0.75)
 _WHISKER = 1.5  # Tukey's rule: a whisker reaches at most this many box lengths.
 
@@ -71,7 +80,7 @@ class Scores:
         traced: The runs in `with_result` whose improvements are known.
         floor: Errors up to this count as equal.
         targets: The 51 errors that AOCC and the ECDF count.
-        records: The best losses that beat a stated optimum, by the instance and that optimum.
+        beyond_optimum: The best losses that beat a stated optimum, by instance and optimum.
         errors: For each optimizer, the final error of each run, raised to at least `floor`. Above
             `MAX_ERROR` come infeasible runs in the order of their violations, then runs that saw no
             finite value, then failed runs.
@@ -91,9 +100,9 @@ class Scores:
             self._best_found[instance] = min(loss, self._best_found.get(instance, math.inf))
         traced_cells = [cell for i, cell in enumerate(runs) if i not in untraced]
         self.traced = [run for cell in traced_cells for run in cell if has_result(run)]
-        self.records: dict[tuple[int, float | None], float] = {}
+        self.beyond_optimum: dict[tuple[int, float | None], float] = {}
         self.floor, self.targets = self._scale()
-        self.records = self._records()
+        self.beyond_optimum = self._beyond_optimum()
         # The report asks for each of these several times.
         self.quartiles = functools.cache(self._quartiles)
         self.curves = functools.cache(self._curves)
@@ -112,7 +121,7 @@ class Scores:
 
         That is so if errors are measured from the best value found on each instance.
         """
-        return self.block.instanced and (not self.block.optimum_known or bool(self.records))
+        return self.block.instanced and (not self.block.optimum_known or bool(self.beyond_optimum))
 
     @property
     def by_value(self) -> bool:
@@ -126,7 +135,7 @@ class Scores:
         return any(
             to_loss(optimum, self.block.maximize) - loss
             > _OPTIMUM_TOLERANCE * max(abs(optimum), unit)
-            for (_, optimum), loss in self.records.items()
+            for (_, optimum), loss in self.beyond_optimum.items()
             if optimum is not None
         )
 
@@ -148,6 +157,32 @@ class Scores:
             if run.fresh_evaluations and has_value[i] and self._distance(run) < -self.floor:
                 errors[i] = self._distance(run)
         return self._tied(range(len(self.runs)), ties.merge_close, errors, tolerance)
+
+    @property
+    def has_coarse_ties(self) -> bool:
+        """Whether an offset is so large that runs tie whose difference may well be real."""
+        if self.block.optimum_known or not self.traced:
+            return False
+        merged = np.concatenate(self.errors) - np.concatenate(self.comparable_errors)
+        differ = np.concatenate(self.errors) > self.floor
+        return bool((merged[differ] > _COARSE_TIES * self.targets[0]).any())
+
+    def looks_rounded(self, optimizer: int) -> bool:
+        """Whether an import has so few digits that rounding may decide its comparisons."""
+        if optimizer not in self.untraced:
+            return False
+        ours, *others = (
+            [run for run in cell if has_result(run)]
+            for cell in (self.runs[optimizer], *self.runs[:optimizer], *self.runs[optimizer + 1 :])
+        )
+        rounding = np.array([max(run.rounding, self.floor) for run in ours])
+        return any(
+            ties.may_be_rounded_copy(
+                np.array([*map(of, ours)]), rounding, np.array([*map(of, runs)])
+            )
+            for of in ([self._loss, self._distance] if self.block.optimum_known else [self._loss])
+            for runs in others
+        )
 
     @property
     def starts_at_floor(self) -> bool:
@@ -263,7 +298,7 @@ class Scores:
             return None
         optimum = optima.pop() or 0.0
         error = to_loss(value, self.block.maximize) - min(
-            [to_loss(optimum, self.block.maximize), *self.records.values()]
+            [to_loss(optimum, self.block.maximize), *self.beyond_optimum.values()]
         )
         return 0.0 if -_PRINTED_TOLERANCE * abs(optimum) <= error <= self.floor else error
 
@@ -298,22 +333,31 @@ class Scores:
         """
         if run.optimum is not None:
             stated = to_loss(run.optimum, self.block.maximize)
-            return self.records.get((self._instance(run), run.optimum), stated)
+            return self.beyond_optimum.get((self._instance(run), run.optimum), stated)
         return max(self._best_found.get(self._instance(run), 0.0), -MAX_ERROR)
 
-    def _records(self) -> dict[tuple[int, float | None], float]:
-        """Return `records`. A noisy run may beat the optimum by luck, and so sets none."""
-        records: dict[tuple[int, float | None], float] = {}
+    def _beyond_optimum(self) -> dict[tuple[int, float | None], float]:
+        """Return `beyond_optimum`."""
+        counts_noisy_runs = any(map(self._beat_optimum_despite_noise, self.runs))
+        best: dict[tuple[int, float | None], float] = {}
         for run in self.with_result:
             # An import is refused if it beats a proven optimum by more than its rounding.
-            is_rounded = run.x is None and not self.block.best_known
-            if run.optimum is None or run.fresh_evaluations or is_rounded:
+            is_imported = run.x is None and not self.block.best_known
+            may_be_luck = run.fresh_evaluations and not counts_noisy_runs
+            if run.optimum is None or may_be_luck or is_imported:
                 continue
             slack = max(self.floor, ties.DOUBLE_ROUNDING * abs(run.optimum)) + run.rounding
             if self._distance(run) < -slack:
                 key, loss = (self._instance(run), run.optimum), max(self._loss(run), -MAX_ERROR)
-                records[key] = min(loss, records.get(key, math.inf))
-        return records
+                best[key] = min(loss, best.get(key, math.inf))
+        return best
+
+    def _beat_optimum_despite_noise(self, runs: list[Record]) -> bool:
+        errors = [self._distance(r) for r in runs if r.fresh_evaluations and has_result(r)]
+        if len(errors) < _FEWEST_NOISY_RUNS:
+            return False
+        mean, sd = _mean_and_sd(np.array(errors))
+        return mean < -_NOISY_T * sd / math.sqrt(len(errors))
 
     def _curves(self, optimizer: int) -> Array:
         """Return the three quartiles of the best error so far, at each checkpoint of the budget."""
@@ -367,8 +411,12 @@ class Scores:
             improved = any(len(run.trace) > 1 for run in self.with_result)
             floor = float(self.block.tags.get("floor", scale.FLOOR))
             return scale.scale_with_optimum(first, improved, floor)
-        final = map(self._distance, self.with_result)
-        return scale.scale_without_optimum(first, [e for e in final if 0 < e < MAX_ERROR])
+        final = np.array([self._distance(run) for run in self.with_result])
+        rounding = ties.tolerances(final, np.array([run.best for run in self.with_result]), None)
+        # An error that is only rounding sets no target, so that it cannot decide AOCC.
+        floor, _ = scale.scale_without_optimum(first, [*final[(final > 0) & (final < MAX_ERROR)]])
+        real = final[(final > rounding) & (final < MAX_ERROR)]
+        return floor, scale.scale_without_optimum(first, [*real])[1]
 
     def _distance(self, run: Record) -> float:
         """Return the run's final error, before the floor and the cap are applied."""
@@ -402,7 +450,7 @@ class Scores:
 
     def _aocc(self, run: Record) -> float:
         """Return the stored AOCC if it has this block's targets and optimum, or else a new one."""
-        if run.aocc is not None and self.targets is ERROR_TARGETS and not self.records:
+        if run.aocc is not None and self.targets is ERROR_TARGETS and not self.beyond_optimum:
             return run.aocc
         if not has_result(run):
             return 0.0

@@ -13,6 +13,10 @@ DOUBLE_ROUNDING = 16 * np.finfo(float).eps
 _SHARE_OF_ERROR, _SHARE_OF_VALUE = 1e-9, 1e-11
 _SINGLE_ROUNDING = 4 * float(np.finfo(np.float32).eps)
 _SINGLE_BITS = 24  # in the significand of a single-precision float
+_EXACT_FRACTION = (
+    1 / 64
+)  # Multiples of this, such as 4000000.5, are more likely exact than rounded.
+_UNITS = 10.0 ** -np.arange(9)  # The last digits that `may_be_rounded_copy` tries, down to 1e-8.
 
 
 def tolerances(errors: Array, values: Array, floor: float | None) -> Array:
@@ -32,7 +36,7 @@ def tolerances(errors: Array, values: Array, floor: float | None) -> Array:
 def is_single_precision(values: Array) -> bool:
     """Whether all values fit a single-precision float, and some fraction needs most of its bits."""
     bits = np.frexp(values)[0] * 2.0**_SINGLE_BITS
-    is_long = (bits % 4 != 0) & (values % 1 != 0)
+    is_long = (bits % 4 != 0) & (values % _EXACT_FRACTION != 0)
     return bool((bits % 1 == 0).all() and is_long.any())
 
 
@@ -62,3 +66,21 @@ def round_alike(errors: Array, rounding: Array) -> Array:
             alike = free & (abs(errors - errors[i]) <= rounding[i] * (1 + _SHARE_OF_ERROR))
             result[alike], free[alike] = errors[i], False
     return result
+
+
+def may_be_rounded_copy(short: Array, rounding: Array, other: Array) -> bool:
+    """Whether most of `other` would tie with `short` if that had no more digits than it shows.
+
+    Numbers such as 229 and 12 may be exact or rounded. `rounding` is what was assumed of them, and
+    runs that tie under that assumption do not count.
+    """
+    if not (short.any() and other.size):
+        return False
+    for unit in _UNITS:
+        if np.allclose(short / unit, (short / unit).round(), rtol=0, atol=1e-4):
+            gaps = abs(other[:, None] - short)
+            is_tied = (gaps <= np.maximum(rounding * (1 + _SHARE_OF_ERROR), 1e-4 * unit)).any(
+                axis=1
+            )
+            return bool(((gaps < unit / 2).any(axis=1) & ~is_tied).mean() >= 0.5)
+    return False

@@ -25,7 +25,7 @@ from psoframe.provenance.recheck import recheck
 _FIRST_POINTS = 25  # About the first batch of a swarm, which is spread over the whole box.
 _EXCUSES = {
     "noisy": "The problem is noisy, and its noise explains the difference",
-    "close": "The difference is no more than single precision may cause in another size of batch",
+    "single precision": "Single precision may cause such a difference in another size of batch",
 }
 
 
@@ -171,7 +171,7 @@ class Resumption:
         for x, row in (stored[i] for i in dict.fromkeys([ordinary, best])):
             evaluate = functools.partial(_evaluate, problem, x)
             found = recheck(evaluate, _numbers(row), losses[ordinary])
-            if found == "changed" or (found == "close" and not problem.vectorized):
+            if found == "changed" or (found == "single precision" and not problem.vectorized):
                 raise self._refusal("another problem: a stored point now has another value")
             if found != "same":
                 warnings.warn(

@@ -94,8 +94,8 @@ class Problem:
             raise InputError(f"optimum must be finite, or None if it is unknown, not {optimum}.")
         if best_known not in (True, False) or (best_known and optimum is None):
             raise InputError(
-                "best_known only says whether `optimum` is unproven. Give the value as optimum, "
-                "and set best_known=True."
+                "best_known must be True or False, and needs an optimum. Write optimum=VALUE, "
+                "best_known=True."
             )
         self.function = function
         self.lower, self.upper = read_bounds(bounds)

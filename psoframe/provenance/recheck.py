@@ -12,16 +12,19 @@ from numpy.typing import NDArray
 
 from psoframe.core.task import Array
 
-Agreement = Literal["same", "noisy", "close", "changed"]
+Agreement = Literal["same", "noisy", "single precision", "changed"]
 """How new results compare with a stored one.
 
 "same" means equal within rounding. "noisy" means that the new results vary, and that the stored one
-lies within their noise. "close" means steady, and equal only within single precision.
+lies within their noise. "single precision" means steady, and equal only to that precision.
 """
 
 # Results count as equal within rounding: relative to themselves, or to a typical value. These are
 # judgements, each a little above the error of a sum that is taken in another order.
 _DOUBLE_PRECISION, _SINGLE_PRECISION, _SHARE_OF_TYPICAL = 1e-12, 1e-5, 1e-13
+
+# The typical value may be a huge penalty, so its share is capped, well below the error floor.
+_MOST_SLACK = 1e-10
 
 # So many equal draws show a problem to be steady, although noise with few levels repeats itself.
 _STEADY_DRAWS = 8
@@ -39,7 +42,8 @@ def recheck(evaluate: Callable[[], Array], stored: Array, typical: float) -> Agr
         typical: The value at an ordinary point. It is the scale of rounding for a value near 0.
     """
     slack = np.zeros(len(stored))
-    slack[0] = _SHARE_OF_TYPICAL * abs(typical) if math.isfinite(typical) else 0.0
+    if math.isfinite(typical):
+        slack[0] = min(_SHARE_OF_TYPICAL * abs(typical), _MOST_SLACK)
 
     def equal(first: Array, second: Array, precision: float = _DOUBLE_PRECISION) -> Any:
         return np.isclose(first, second, precision, slack, equal_nan=True)
@@ -53,7 +57,11 @@ def recheck(evaluate: Callable[[], Array], stored: Array, typical: float) -> Agr
         if matched.all():
             return "same" if steady else "noisy"
         if steady and len(draws) == _STEADY_DRAWS:
-            return "close" if equal(draws[0], stored, _SINGLE_PRECISION).all() else "changed"
+            return (
+                "single precision"
+                if equal(draws[0], stored, _SINGLE_PRECISION).all()
+                else "changed"
+            )
         if len(draws) >= _FEWEST_NOISY_DRAWS and (matched | _within_noise(draws, stored)).all():
             return "noisy"
     return "changed"

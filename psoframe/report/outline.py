@@ -87,8 +87,8 @@ def _effects(comparison: Comparison) -> Picture:
     )
     if (pairs := len(comparison.tested)) > 1:
         caption += (
-            f" Significance is corrected for testing {pairs:,} pairs, so an interval must clear "
-            "0.5 with some room."
+            f" Significance is corrected for testing {pairs:,} pairs, so an interval that only "
+            "just excludes 0.5 may not count as a difference."
         )
     return Picture(caption, style.as_vectors(figures.effects(comparison), "effects"))
 

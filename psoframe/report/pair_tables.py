@@ -101,7 +101,7 @@ def across_problems(comparison: Comparison) -> Table | None:
         )
     sentences += unwinnable(comparison, comparison.ranked, "Wins and losses are not counted")
     if testable:
-        header += ["p", "Holm p", "Generalizes"]
+        header += ["p across problems", "Its Holm p", "Generalizes"]
         sentences.append(
             "p is from Wilcoxon's signed-rank test of A12 across problems, and Holm p is corrected "
             "for the number of pairs. A difference generalizes, and so should hold on other "

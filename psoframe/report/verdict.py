@@ -4,6 +4,7 @@ The headline is about the study's own problems. Whether the result should hold o
 a second statement, with a test of its own.
 """
 
+import shlex
 from collections import defaultdict
 from collections.abc import Iterator
 
@@ -63,50 +64,50 @@ def _scope(comparison: Comparison) -> str:
 
 def _meaning_of_equivalent(comparison: Comparison) -> str:
     low, high = percent(0.5 - comparison.margin), percent(0.5 + comparison.margin)
-    return f"Equivalent means that each is shown to win between {low} and {high} of the time."
+    return f"Equivalent means that each wins {low} to {high} of the time, with a tie as half."
 
 
 def _on_leader(comparison: Comparison, pairs: list[Pair]) -> Iterator[str]:
     """Yield the headline and the outcomes, where `pairs` has each rival against the leader."""
     leader, scope = pairs[0].b, _scope(comparison)
     stronger, weaker = _rivals(pairs, "better"), _rivals(pairs, "worse")
-    level, undecided = _rivals(pairs, "equivalent"), _rivals(pairs, "undecided")
+    equivalent, undecided = _rivals(pairs, "equivalent"), _rivals(pairs, "undecided")
     if comparison.winner is not None:
         has_lost = any(pair.wins for pair in pairs)
-        yield f"{leader} is the best {scope}{', but only on average' if has_lost else ''}."
+        yield f"{leader} is the best {scope}{' overall, but not on each' if has_lost else ''}."
         beaten = weaker[0] if len(weaker) == 1 else "every other optimizer"
         yield f"On average, it is significantly better than {beaten}."
     else:
         if stronger or undecided:
             yield f"There is no clear winner {scope}."
         else:
-            yield f"{leader} is equivalent to {listing(level)} {scope}."
+            yield f"{leader} is equivalent to {listing(equivalent)} {scope}."
         relations = {
             f"significantly better than {listing(weaker)}": weaker,
-            f"equivalent to {listing(level)}": level if stronger or undecided else [],
+            f"equivalent to {listing(equivalent)}": equivalent if stronger or undecided else [],
             f"significantly worse than {listing(stronger)}": stronger,
         }
         yield from (f"{leader} is {relation}." for relation, names in relations.items() if names)
         if undecided:
             yield f"It is undecided whether {leader} differs from {listing(undecided, last='or')}."
-        if level:
+        if equivalent:
             yield _meaning_of_equivalent(comparison)
 
 
 def _on_baseline(comparison: Comparison, pairs: list[Pair]) -> Iterator[str]:
     """Yield the headline and the outcomes, where `pairs` has each rival against the baseline."""
     against = f"the baseline, {pairs[0].b}, {_scope(comparison)}"
-    better, level = _rivals(pairs, "better"), _rivals(pairs, "equivalent")
-    others = {"Significantly worse": _rivals(pairs, "worse"), "Equivalent to it": level}
+    better, equivalent = _rivals(pairs, "better"), _rivals(pairs, "equivalent")
+    others = {"Significantly worse": _rivals(pairs, "worse"), "Equivalent to it": equivalent}
     others["Undecided"] = _rivals(pairs, "undecided")
     if better:
         yield f"{_are(better)} better than {against}."
-    elif len(level) == len(pairs):
+    elif len(equivalent) == len(pairs):
         yield f"{_are(others.pop('Equivalent to it'))} equivalent to {against}."
     else:
         yield f"No optimizer is shown to be better than {against}."
     yield from (f"{kind}: {listing(names)}." for kind, names in others.items() if names)
-    if level:
+    if equivalent:
         yield _meaning_of_equivalent(comparison)
 
 
@@ -164,7 +165,7 @@ def _other_problems(comparison: Comparison, pairs: list[Pair]) -> Iterator[str]:
     doubtful = [pair.a for pair in different if not pair.generalizes]
     if not comparison.has_enough_problems:
         yield (
-            "To tell whether this holds on other problems, the study needs at least "
+            "To tell whether a difference holds on other problems, the study needs at least "
             f"{least_problems(len(comparison.tested))} problems on which the optimizers differ."
         )
     elif not doubtful:
@@ -172,8 +173,8 @@ def _other_problems(comparison: Comparison, pairs: list[Pair]) -> Iterator[str]:
         yield f"{what} should hold on other problems like these: the test across problems agrees."
     else:
         yield (
-            f"The difference between {pairs[0].b} and {listing(doubtful, last='or')} may not hold "
-            "on other problems: the test across problems does not confirm it."
+            f"The result of {pairs[0].b} against {listing(doubtful)} may not hold on other "
+            "problems: the test across problems does not confirm it."
         )
 
 
@@ -181,12 +182,18 @@ def _more_runs(comparison: Comparison, pairs: list[Pair]) -> Iterator[str]:
     """Say how many runs would decide the undecided pairs, and how to make them."""
     if not (needed := [pair.runs_needed for pair in pairs if pair.runs_needed]):
         return
-    runs = max(*needed, comparison.design.runs)
-    what = "pairs" if len(needed) > 1 else "pair"
-    yield f"About {runs:,} runs in all should decide the undecided {what}."
-    yield (
-        f"To make them, type 'psoframe run experiment.toml --out . --runs {runs}' in the output "
-        f"folder, or pass runs={runs} to compare."
-    )
-    if any(optimizer.source for optimizer in comparison.design.optimizers):
+    design = comparison.design
+    runs, what = max(*needed, design.runs), "pairs" if len(needed) > 1 else "pair"
+    command = ["psoframe", "run", "experiment.toml", "--out", ".", "--runs", str(runs)]
+    # The estimate is for this report's choices, which may differ from those in the file.
+    baseline = None if comparison.baseline is None else comparison.labels[comparison.baseline]
+    choices = {"metric": comparison.metric, "baseline": baseline, "margin": comparison.margin}
+    for key, value in choices.items():
+        command += [f"--{key}", str(value)] if value != getattr(design, key) else []
+    yield f"About {runs:,} runs in place of {design.runs:,} should decide the undecided {what}."
+    if any(optimizer.source for optimizer in design.optimizers):
         yield "The imported files need that many runs too."
+    yield (
+        f"For a result to publish, also choose a new seed. Pass runs={runs} to compare, or type "
+        f"this in the output folder: {shlex.join(command)}"
+    )

@@ -61,11 +61,19 @@ def _imported(comparison: Comparison) -> Iterator[str]:
             "that their problems and values are as stated."
         )
         if untraced := listing(comparison.design.untraced_labels):
-            text += (
-                f" Final values alone give no AOCC, curves or times: {untraced}. They are compared "
-                "only to the digits that their files show."
-            )
+            text += f" Final values alone give no AOCC, curves or times: {untraced}."
         yield text
+    if short := [
+        f"{label} on {scores.block.name}"
+        for scores in comparison.ranked
+        for i, label in enumerate(comparison.labels)
+        if scores.looks_rounded(i)
+    ]:
+        yield (
+            f"Rounding may decide the comparison of {listing(short)}. The imported values there "
+            "have few digits, and another optimizer's would be rounded to the same. Unless they "
+            "are exact, import them again with all their digits."
+        )
     if beaten := [
         f"{label} on {scores.block.name}"
         for scores in comparison.scores
@@ -159,11 +167,11 @@ def _beaten_optima(comparison: Comparison) -> Iterator[str]:
 
 def _with_record(scores: Scores) -> str:
     """Return the block's name, with the value that beat its optimum if there is only one."""
-    if len(scores.records) > 1:
+    if len(scores.beyond_optimum) > 1:
         return scores.block.name
-    [((_, optimum), loss)] = scores.records.items()
+    [((_, optimum), loss)] = scores.beyond_optimum.items()
     found = to_value(loss, scores.block.maximize)
-    return f"{scores.block.name} ({number(found, 8)} against {number(optimum, 8)})"
+    return f"{scores.block.name} (found {number(found, 8)}, stated {number(optimum, 8)})"
 
 
 def _noise(comparison: Comparison) -> Iterator[str]:
@@ -200,8 +208,8 @@ def _design_size(comparison: Comparison) -> Iterator[str]:
         if runs < (enough := max(least_runs(pairs, scores.paired) for scores in ranked)):
             yield (
                 "Too few runs for the test within a block to reach significance: "
-                f"{count(runs, 'run')} where at least {enough} are needed. The verdict pools the "
-                "blocks, so it holds, but it cannot name the problems that an optimizer loses."
+                f"{count(runs, 'run')} where at least {enough} are needed. This does not affect "
+                "the verdict, but the report cannot say on which problems an optimizer loses."
             )
     repeating = [
         label
@@ -231,6 +239,11 @@ def _error_scale(comparison: Comparison) -> Iterator[str]:
         yield (
             f"Every run starts within 1e-8 of the optimum in {listing(trivial)}, so all runs tie. "
             "If the objective's units are that small, rescale it."
+        )
+    if coarse := [s.block.name for s in comparison.ranked if s.has_coarse_ties]:
+        yield (
+            f"The values in {listing(coarse)} are so large that runs which may really differ count "
+            "as ties. Subtract the constant part of the objective, or state its optimum."
         )
     if huge := [s.block.name for s in comparison.ranked if MAX_ERROR in np.concatenate(s.errors)]:
         yield f"Errors beyond 1e150 count as equal in {listing(huge)}. Rescale the objective."

@@ -35,7 +35,7 @@ def test_the_variance_and_its_degrees_of_freedom_are_brunner_and_munzels(seed):
     found, expected = one_block(a, b), stats.brunnermunzel(a, b)
     t = (found.a12 - 0.5) / math.sqrt(found.variance)
     assert t == pytest.approx(expected.statistic)
-    assert 2 * stats.t.sf(abs(t), found.freedom) == pytest.approx(expected.pvalue)
+    assert 2 * stats.t.sf(abs(t), found.degrees_of_freedom) == pytest.approx(expected.pvalue)
     assert found.p > expected.pvalue
 
 

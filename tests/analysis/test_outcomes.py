@@ -1,5 +1,6 @@
 """Which outcome a pair gets, whether it generalizes, and how many runs it needs."""
 
+import dataclasses
 import json
 import warnings
 
@@ -47,6 +48,24 @@ def test_a_result_does_not_generalize_if_the_test_across_problems_points_the_oth
     slightly_behind, far_ahead = [np.arange(20) + 1.5, np.arange(20) + 1], [[1] * 20, [2] * 20]
     [pair] = compared([slightly_behind] * 30 + [far_ahead] * 6).pairs
     assert (pair.outcome, pair.p_holm < 0.05, pair.generalizes) == ("better", True, False)
+
+
+def test_a_difference_generalizes_only_after_holms_correction():
+    pair = compared(np.ones((6, 3, 9)).cumsum(axis=1)).pairs[0]
+    assert (pair.outcome, pair.p, pair.generalizes) == ("better", 2 / 2**6, False)
+
+
+def test_1_the_same_runs_at_several_budgets_are_no_more_evidence():
+    runs = errors(0, 10, [0.8])
+    stored = made_up.stored([runs[0]] * 4, problems=["f"] * 4)
+    stored.design.blocks[:] = [dataclasses.replace(b, dim=1) for b in stored.design.blocks]
+    [once], [four_times] = compared(runs).pairs, Comparison(stored).pairs
+    assert (four_times.a12_low, four_times.a12_high) == pytest.approx((once.a12_low, once.a12_high))
+
+
+def test_2_problems_on_which_all_runs_tie_leave_the_p_value_as_it_is():
+    won, tied = [[1, 2, 3, 4, 5], [6, 7, 8, 9, 10]], [[0] * 5] * 2
+    assert compared([won, *[tied] * 9]).effects[0].p == pytest.approx(compared([won]).effects[0].p)
 
 
 def test_the_sizes_of_one_function_share_one_weight():

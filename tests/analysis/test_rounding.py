@@ -9,6 +9,7 @@ import pytest
 import psoframe
 from psoframe.analysis.comparison import Comparison
 from psoframe.experiment.planning.digits import Precision
+from psoframe.report.warnings import warnings
 
 LOCAL_OPTIMUM = 229.28438270848  # Of CEC2022's F9, where most runs of most optimizers end.
 JITTER = np.random.default_rng(0).random((2, 30))
@@ -43,6 +44,40 @@ def test_single_precision_values_tie_in_their_last_bit_but_whole_numbers_do_not(
     value = np.float32(0.1234567)
     assert a12([value] * 6, [np.nextafter(value, np.float32(1))] * 6, known=False) == 0.5
     assert a12([16_000_001] * 6, [16_000_002] * 6, known=False) == 1
+    assert a12([4_000_000] * 6, [4_000_000.5] * 6, known=False) == 1
+
+
+def test_paired_runs_tie_by_the_size_of_their_own_instances_values():
+    values = np.array([1, 1e12] * 4)
+    assert a12(values, values + 0.5, known=False, instanced=True) == 0.75
+
+
+def test_rounding_does_not_decide_aocc():
+    a, b = 1e-10 * JITTER
+    stored = made_up.stored([[a, b + 3e-10]], known=False, offset=229)
+    assert Comparison(stored, "aocc").pairs[0].a12 == 0.5
+
+
+@pytest.mark.parametrize("offset, hides", [(1e3, False), (1e9, True)])
+def test_an_offset_that_hides_a_difference_is_warned_of(offset, hides):
+    a, b = 1e-3 * JITTER
+    comparison = Comparison(made_up.stored([[a, b + 1e-3]], known=False, offset=offset))
+    assert (comparison.winner is None) == hides
+    assert any("Subtract the constant" in text for text in warnings(comparison)) == hides
+
+
+@pytest.mark.parametrize("form", [".0f", ".1f", ".1E", ".2g", ".3f"])
+def test_a_copy_with_very_few_digits_ties_or_is_warned_of(tmp_path, form):
+    errors = np.array([[229.3], [12.34], [3.33]]) + 1e-3 * JITTER[0]
+    rounded = [[format(error, form) for error in row] for row in errors]
+    results = made_up.imported(tmp_path, {"Full": errors, "Rounded": rounded})
+    is_warned = any("Rounding may decide" in text for text in results.warnings)
+    assert (results.pairs[0].a12 != 0.5) == is_warned == (form == ".0f")
+
+
+def test_exact_whole_numbers_are_not_taken_for_rounded(tmp_path):
+    results = made_up.imported(tmp_path, {"A": [[1, 2, 3, 0, 2]], "B": [[2, 3, 4, 2, 2]]})
+    assert not any("Rounding" in text for text in results.warnings)
 
 
 @pytest.mark.parametrize("form", [".4E", ".2E", ".2f", ".3g", ".8g"])

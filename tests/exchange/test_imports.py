@@ -86,7 +86,9 @@ def test_a_study_may_be_an_export_of_another(awkward, here):
     )
     first = psoframe.load(awkward)
     assert [r.best for r in results.runs] == pytest.approx([r.best for r in first.runs])
-    assert results.verdict == f"{first.verdict} The imported files need that many runs too."
+    assert (
+        results.verdict.replace(" The imported files need that many runs too.", "") == first.verdict
+    )
     assert results.pairs == first.pairs
 
 

@@ -1,5 +1,7 @@
 """Runs that beat the stated optimum are ranked by their values."""
 
+import random
+
 import pytest
 from commands import cli, write
 
@@ -54,5 +56,15 @@ def test_the_built_in_records_are_marked_as_best_known(spec):
 
 @pytest.mark.parametrize("keys", [{"best_known": True}, {"best_known": 236.4, "optimum": 236.4}])
 def test_best_known_is_a_flag_on_the_optimum(keys):
-    with pytest.raises(psoframe.InputError, match="Give the value as optimum"):
+    with pytest.raises(psoframe.InputError, match="needs an optimum"):
         psoframe.Problem(sum, [(0, 1)], **keys)
+
+
+@pytest.mark.parametrize("stated, is_wrong", [(0, True), (-5, False)])
+def test_noisy_runs_show_an_optimum_to_be_wrong_only_beyond_their_noise(stated, is_wrong):
+    problem = psoframe.Problem(
+        lambda x: x @ x - 5 + random.gauss(0, 0.01), [(-1, 2)], optimum=stated
+    )
+    results = psoframe.compare("pso", [problem], **KEYS)
+    assert min(run.best for run in results.runs) < -5
+    assert any("stated optimum" in text for text in results.warnings) == is_wrong

@@ -63,3 +63,16 @@ def test_a_problem_that_cannot_be_built_again_is_warned_of_and_not_scored_on_ano
     results = psoframe.compare("pso", [problem], **SEARCH)
     assert all(run.best < 0.05 and not run.fresh_evaluations for run in results.runs)
     assert any("other values when it is built again" in text for text in results.warnings)
+
+
+@pytest.mark.parametrize("reseeds", [False, True])
+def test_runs_on_random_problems_with_no_optimum_are_compared_problem_by_problem(reseeds):
+    def problem(dim):
+        if reseeds:
+            random.seed(0)
+        base = random.uniform(0, 1000)
+        return psoframe.Problem(lambda x: base + x @ x, [(-4, 5)] * dim)
+
+    results = psoframe.compare(["pso", "random_search"], [problem], **SEARCH | {"runs": 6})
+    assert (results.pairs[0].a12, results.winner) == (1, "pso")
+    assert results._stored.design.blocks[0].instanced != reseeds

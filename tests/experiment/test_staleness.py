@@ -123,6 +123,18 @@ def test_a_rescaled_function_is_noticed_though_it_is_0_at_the_best_point(
     assert runs("1") == runs("1") != runs("1.001")
 
 
+@pytest.mark.parametrize("later", ["5000", "10.00001"])
+def test_a_change_is_noticed_though_most_of_the_box_has_a_huge_penalty(here, monkeypatch, later):
+    def loss(x):
+        return float(os.environ["LEVEL"]) if x[0] > 4 else 1e20
+
+    for level in ("10", later):
+        monkeypatch.setenv("LEVEL", level)
+        problem = psoframe.Problem(loss, BOX)
+        results = psoframe.compare("random_search", [problem], out="out", **SMALL | {"budget": 99})
+    assert bests(results) == [float(later)] * 2
+
+
 def test_a_moved_and_commented_script_resumes_until_a_value_in_it_changes(here):
     script = """
         import dataclasses, json, pathlib, psoframe

@@ -3,6 +3,7 @@
 import made_up
 import numpy as np
 import pytest
+from scipy import stats
 
 from psoframe.analysis.comparison import Comparison
 from psoframe.report import block_figures, figures, pair_tables
@@ -50,3 +51,11 @@ def test_convergence_shows_errors_and_not_values():
     panel = block_figures.block_figure(comparison, comparison.scores[0]).artists[0]
     [[line]] = [lines for lines, _, width, *_ in panel.shapes if width == 1.4]
     assert line[[0, -1]] == pytest.approx(panel.inches(np.log10([[1, 100.1], [100, 0.1]])))
+
+
+def test_the_table_of_outcomes_has_the_corrected_p_of_the_test_on_these_problems():
+    # Every run is won, so the test is the normal approximation to Mann-Whitney's.
+    tiers = np.arange(1, 22).reshape(3, 7)
+    p = stats.mannwhitneyu(*tiers[:2], method="asymptotic").pvalue
+    table = pair_tables.outcomes(Comparison(made_up.stored([tiers])))
+    assert [row[4].value for row in table.rows] == pytest.approx([3 * p] * 3)

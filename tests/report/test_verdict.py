@@ -1,8 +1,8 @@
 """The verdict, word for word."""
 
 import dataclasses
-import re
 import shlex
+from pathlib import Path
 
 import made_up
 import numpy as np
@@ -13,6 +13,7 @@ import psoframe
 from psoframe.analysis.comparison import Comparison
 from psoframe.report import figures, pair_tables
 from psoframe.report.verdict import verdict
+from psoframe.store.database import read_store
 
 LOW, MIXED, HIGH = np.arange(1, 11), np.arange(1.5, 11), np.arange(21, 31)
 
@@ -36,9 +37,9 @@ def test_a_winner_on_average_is_shown_with_the_problems_that_it_loses():
     won, lost = [LOW, HIGH, HIGH], [HIGH, LOW, HIGH + 20]
     problems = ["f", "f", "g", "g", *"hijklm"]
     headline, _, _, losses, scope = said([lost, lost, won, lost] + [won] * 6, problems)
-    assert headline == "A is the best on these 8 problems, but only on average."
+    assert headline == "A is the best on these 8 problems overall, but not on each."
     assert losses == "A loses to B on f and g (4-D)."
-    assert scope.startswith("The difference between A and B may not hold on other problems")
+    assert scope.startswith("The result of A against B may not hold on other problems")
 
 
 def test_a_winner_that_owes_its_lead_to_the_place_of_the_optimum():
@@ -60,7 +61,7 @@ def test_equivalent_leaders():
     assert said([[LOW, HIGH, LOW]] * 30, margin=0.1)[:3] == [
         "A is equivalent to C on these 30 problems.",
         "A is significantly better than B.",
-        "Equivalent means that each is shown to win between 40% and 60% of the time.",
+        "Equivalent means that each wins 40% to 60% of the time, with a tie as half.",
     ]
 
 
@@ -87,11 +88,20 @@ def test_friedmans_test_does_not_contradict_a_winner_whose_medians_are_no_better
 
 def test_the_command_that_the_verdict_gives_makes_the_runs_that_it_asks_for(here, monkeypatch):
     keys = {"dims": 2, "budget": 5, "runs": 2, "jobs": 1, "report": False}
-    results = psoframe.compare(["pso", "cso"], "sphere", out="out", margin=0.4, **keys)
+    psoframe.compare({"my pso": "pso", "B": "cso"}, "sphere", out="out", **keys)
     monkeypatch.chdir("out")
-    command = shlex.split(re.search("'psoframe (.*)'", results.verdict)[1])
+    comparison = Comparison(read_store(Path()), baseline="my pso", margin=0.4)
+    command = shlex.split(verdict(comparison)[-1].partition(": psoframe ")[2])
     assert "4 reused" in cli(*command, "--no-report", "--jobs", 1).stderr
-    assert len(psoframe.load(".").runs) == 2 * results.pairs[0].runs_needed
+    design = read_store(Path()).design
+    assert (design.baseline, design.margin) == ("my pso", 0.4)
+    assert design.runs == comparison.pairs[0].runs_needed
+
+
+def test_the_runs_asked_for_are_enough_for_every_undecided_rival():
+    comparison = Comparison(made_up.stored([[LOW, MIXED, LOW + 2.5]]), baseline="A")
+    fewer, more = sorted(pair.runs_needed for pair in comparison.pairs)
+    assert fewer < more and f"--runs {more} " in verdict(comparison)[-1]
 
 
 @pytest.mark.parametrize("baseline, rival, a12", [(None, "A", 0.02), ("A", "B", 0.98)])

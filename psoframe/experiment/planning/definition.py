@@ -134,7 +134,10 @@ class Experiment:
         "Test the others against this one.",
     )
     margin: float = _key(
-        MARGIN, read_margin, "--margin M", "Call a pair equivalent if its A12 is within M of 0.5."
+        MARGIN,
+        read_margin,
+        "--margin M",
+        "Call a pair equivalent if the 95% interval of its A12 is within M of 0.5.",
     )
     timeout: float | None = _key(
         None, values.read_timeout, "--timeout SECONDS", "Fail a run that takes longer."

@@ -5,6 +5,8 @@ A report can be written with no plugin installed, so these facts are gathered wh
 
 import dataclasses
 import itertools
+import pickle
+import random
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -122,6 +124,21 @@ def has_instances(recipe: Recipe) -> bool:
         and "instance" not in part.chosen
         for part in recipe.parts()
     )
+
+
+def draws_at_random(recipe: Recipe, dim: int) -> bool:
+    """Whether a problem is drawn from a global generator, so that each run meets another one."""
+
+    def state() -> bytes:
+        return pickle.dumps((np.random.get_state(), random.getstate()))  # noqa: NPY002
+
+    def building_changes_state() -> bool:
+        before = state()
+        try_build(recipe, dim, 1)
+        return state() != before
+
+    # A factory that seeds the generator itself may change the state once, but not a second time.
+    return building_changes_state() and building_changes_state()
 
 
 def solution_moves(recipe: Recipe, problem: Problem) -> bool:

@@ -17,21 +17,27 @@ class Precision:
     """
 
     def __init__(self, numbers: Collection[Decimal]) -> None:
-        written = [number for number in numbers if number]
+        nonzero = [number for number in numbers if number]
         # Numbers that were rounded and then saved again may have been padded, as in 229.280000.
-        shortest = {Decimal(repr(float(number))).normalize() for number in written}
-        many = sum(_last_place(number) < 0 for number in shortest) >= _MANY_FRACTIONS
+        unpadded = {Decimal(repr(float(number))).normalize() for number in nonzero}
+        fractions = sum(_last_place(number) < 0 for number in unpadded)
         # With a few round numbers, such as 300 and 400, only the trailing zeros show the precision.
-        shown = list(shortest) if many or _digits(shortest) > _USUAL_DIGITS else written
-        self._digits = max(_digits(shown), _FEWEST_DIGITS if many else _USUAL_DIGITS)
+        use_unpadded = fractions >= _MANY_FRACTIONS or _longest(unpadded) > _USUAL_DIGITS
+        sample = list(unpadded) if use_unpadded else nonzero
+
+        # The notation shows in numbers of one length, as 2.3E+02, or with one last place, as 0.30.
+        lengths, last_places = set(map(_length, nonzero)), set(map(_last_place, numbers))
+        is_scientific = len(lengths) == 1 < len(set(map(_last_place, nonzero)))
+        is_fixed = len(last_places) == 1 and fractions > 0
+        is_rounded = is_scientific or fractions >= _MANY_FRACTIONS
+        self._digits = max(_longest(sample), _FEWEST_DIGITS if is_rounded else _USUAL_DIGITS)
+
         # An exact zero is written 0 or 0.0, so 0.00 shows a fixed number of places.
         padded_zeros = [number for number in numbers if not number and _last_place(number) < -1]
-        last_place = min(map(_last_place, shown or padded_zeros), default=0)
-        has_places = last_place < 0 and (many or padded_zeros or _digits(shown) >= _USUAL_DIGITS)
-        # Numbers of one length that end at different places are in a notation such as 1.5000E-03.
-        lengths, ends = ({f(number) for number in written} for f in (_length, _last_place))
-        is_scientific = len(lengths) == 1 < len(ends)
-        self._last_unit = 10.0**last_place if has_places and not is_scientific else 0.0
+        last_place = min(map(_last_place, sample or padded_zeros), default=0)
+        has_places = is_fixed or is_rounded or padded_zeros or _longest(sample) >= _USUAL_DIGITS
+        has_last_unit = has_places and last_place < 0 and not is_scientific
+        self._last_unit = 10.0**last_place if has_last_unit else 0.0
 
     def rounding(self, number: Decimal | None) -> float:
         """Return how far the true value may be from `number`: half a unit of its last digit."""
@@ -41,11 +47,12 @@ class Precision:
         return max(unit, self._last_unit) / 2
 
 
-def _digits(numbers: Iterable[Decimal]) -> int:
+def _longest(numbers: Iterable[Decimal]) -> int:
     return max(map(_length, numbers), default=0)
 
 
 def _length(number: Decimal) -> int:
+    """Return the number of significant digits: 3 for 0.0250."""
     return len(number.as_tuple().digits)
 
 

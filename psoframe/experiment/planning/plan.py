@@ -203,7 +203,9 @@ class Plan:
             maximize=bool(problem.maximize),
             optimum_known=problem.optimum is not None,
             best_known=problem.best_known,
-            instanced=describe.has_instances(recipe),
+            # Without an optimum, the values of different random problems cannot be compared.
+            instanced=describe.has_instances(recipe)
+            or (problem.optimum is None and describe.draws_at_random(recipe, problem.dim)),
             centred=centred,
             diagonal=diagonal and not centred,
             tags=problem.tags,
