@@ -8,6 +8,7 @@ import textwrap
 import time
 from pathlib import Path
 
+import optuna
 import pytest
 from click.testing import CliRunner
 
@@ -15,6 +16,9 @@ from psoframe.cli import main
 
 ROOT = Path(__file__).parents[1]
 COMMAND = (sys.executable, "-m", "psoframe")
+needs_optuna_5 = pytest.mark.skipif(
+    int(optuna.__version__.partition(".")[0]) < 5, reason="uses an interface of Optuna 5"
+)
 
 
 def cli(*arguments):

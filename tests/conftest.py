@@ -1,3 +1,4 @@
+import importlib.util
 import os
 
 # Before NumPy loads: tests run in parallel, and BLAS threads would only fight for the cores.
@@ -7,6 +8,10 @@ import pytest
 from hypothesis import settings
 
 import psoframe
+
+# Optuna's own tests for samplers are missing from its older releases.
+if not importlib.util.find_spec("optuna.testing.pytest_samplers"):
+    collect_ignore = ["bridges/test_optuna_conformance.py"]
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("quick")

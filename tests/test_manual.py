@@ -5,7 +5,7 @@ import re
 
 import made_up
 import pytest
-from commands import ROOT, cli, python, write
+from commands import ROOT, cli, needs_optuna_5, python, write
 
 import psoframe
 from psoframe.analysis.design_size import least_problems, least_runs, least_runs_for_a_verdict
@@ -24,7 +24,14 @@ def page_text(name):
     return (ROOT / "docs" / name).read_text()
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
+@pytest.mark.parametrize(
+    "page",
+    [
+        pytest.param(page, id=page.name, marks=[needs_optuna_5] * (page.name == "optuna.md"))
+        for page in PAGES
+        if blocks(page, "python")
+    ],
+)
 def test_the_python_examples_run(page, here):
     python(write("page.py", "".join(blocks(page, "python"))))
 

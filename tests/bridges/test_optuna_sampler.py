@@ -9,6 +9,7 @@ import threading
 import numpy as np
 import optuna
 import pytest
+from commands import needs_optuna_5
 from optuna.distributions import FloatDistribution
 from optuna.storages import InMemoryStorage
 from optuna.trial import TrialState
@@ -104,6 +105,7 @@ def test_maximizing_mirrors_minimizing():
 
 
 @pytest.mark.parametrize(("direction", "sign"), [("minimize", 1), ("maximize", -1)])
+@needs_optuna_5
 def test_constraints_lead_the_swarm_to_the_feasible_optimum(direction, sign):
     def constrained(trial):
         x, y = suggest(trial)
@@ -204,6 +206,7 @@ def test_trials_from_outside_leave_a_running_swarm_alone(spy):
 
 
 @pytest.mark.filterwarnings("ignore::optuna.exceptions.ExperimentalWarning")
+@needs_optuna_5
 def test_a_retry_does_not_take_over_the_claim_that_it_copies(spy):
     study = new_study(spy)
     study.optimize(objective, 2)
@@ -491,6 +494,7 @@ def test_bad_arguments_are_refused_at_once(arguments, message):
         PSOSampler(**arguments)
 
 
+@needs_optuna_5
 def test_a_variant_hears_of_each_constraint():
     heard = []
 
