@@ -49,10 +49,8 @@ def are_unchanged(job: RecheckJob, recipe: Recipe) -> bool:
     problem_of = functools.cache(functools.partial(_problem, job.cell, recipe))
     for probe in job.probes:
         again = functools.partial(_at, problem_of(probe.run), np.array(probe.x))
-        if recheck(again, _comparable(np.array(probe.measured)), typical) in (
-            "single precision",
-            "changed",
-        ):
+        agreement = recheck(again, _comparable(np.array(probe.measured)), typical)
+        if agreement in ("single precision", "changed"):
             return False
     return True
 

@@ -126,12 +126,12 @@ def test_a_rescaled_function_is_noticed_though_it_is_0_at_the_best_point(
 @pytest.mark.parametrize("later", ["5000", "10.00001"])
 def test_a_change_is_noticed_though_most_of_the_box_has_a_huge_penalty(here, monkeypatch, later):
     def loss(x):
-        return float(os.environ["LEVEL"]) if x[0] > 4 else 1e20
+        return float(os.environ["LEVEL"]) if x[0] < -4.9 else 1e20
 
     for level in ("10", later):
         monkeypatch.setenv("LEVEL", level)
         problem = psoframe.Problem(loss, BOX)
-        results = psoframe.compare("random_search", [problem], out="out", **SMALL | {"budget": 99})
+        results = psoframe.compare("random_search", [problem], out="out", **SMALL | {"budget": 999})
     assert bests(results) == [float(later)] * 2
 
 
