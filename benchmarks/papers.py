@@ -11,8 +11,10 @@ import numpy as np
 from manual import ROOT, publish, table
 
 from psoframe.analysis.comparison import Comparison
+from psoframe.analysis.pair import outcome_of
 from psoframe.analysis.scores import Scores
-from psoframe.report.wording import number, p_value
+from psoframe.core.metric import METRICS
+from psoframe.report.wording import fixed, number, p_value
 from psoframe.store.database import read_store
 
 # These repeat settings of the experiment files.
@@ -22,8 +24,8 @@ ALPHA = 0.05  # The significance level of a win or a loss.
 
 
 @functools.cache
-def study(name: str) -> Comparison:
-    return Comparison(read_store(ROOT / "reports/papers" / name))
+def study(name: str, metric: str | None = None) -> Comparison:
+    return Comparison(read_store(ROOT / "reports/papers" / name), metric)
 
 
 def block(name: str, problem: str, dim: int | None = None) -> Scores:
@@ -200,7 +202,38 @@ def gaussian_coefficients() -> None:
     put("figure 5", ["Median error", *labels, "p of the first two"], rows)
 
 
+def outcomes() -> None:
+    """Test the pair behind each main claim, on the problems as published and on the shifted."""
+    escapes = (0, 3, 4)  # the functions f1, f4 and f5, which have local optima to escape from
+    claims = [
+        ("Random values", "random-values", "Fixed U[-1,1]", "Fixed U[0,1]", "final", None),
+        ("Random values", "random-values", "Fixed N(0,1)", "Fixed U[0,1]", "final", None),
+        ("Random values", "random-values", "Fixed 0.5", "Fixed U[0,1]", "final", None),
+        ("Uniform design", "uniform-design", "PSO-UD, equation 10", "PSO", "aocc", None),
+        ("Uniform design", "uniform-design", "PSO-UD, scaled", "PSO", "aocc", None),
+        ("Uniform design", "uniform-design", "PSO-UD, scaled", "Rule alone", "aocc", None),
+        ("Disturbance", "gaussian-disturbance", "NGPSO", "GPSO", "final", None),
+        ("Disturbance: f1, f4, f5", "gaussian-disturbance", "NGPSO", "NPSO", "final", escapes),
+        ("The same, limited", "gaussian-disturbance/limited", "NGPSO", "NPSO", "final", escapes),
+        ("Sampled parameters", "sampled-parameters", "SC-PSO", "DCW-PSO", "final", None),
+        ("Sampled parameters", "sampled-parameters", "SC-PSO", "DCW-PSO", "aocc", None),
+        ("Gaussian coefficients", "gaussian-coefficients", "Gaussian", "Uniform", "aocc", None),
+    ]
+    rows = []
+    for text, name, a, b, metric, chosen in claims:
+        comparison, cells = study(name, metric), []
+        twins = [twin for i, twin in enumerate(comparison.twins) if not chosen or i in chosen]
+        for side in zip(*twins, strict=True):
+            effect = comparison.effect(index(name, a), index(name, b), side)
+            low, high = map(fixed, effect.interval(ALPHA))
+            outcome = outcome_of(effect, effect.p, comparison.margin)
+            cells.append(f"{outcome}, {effect.a12:.2f} ({low} to {high})")
+        rows.append([text, a, b, METRICS[metric].title, *cells])
+    put("outcomes", ["Study", "A", "B", "By", "A as published", "A shifted"], rows, left=6)
+
+
 if __name__ == "__main__":
+    outcomes()
     random_values()
     uniform_design()
     gaussian_disturbance()

@@ -176,11 +176,11 @@ class Comparison:
     @functools.cached_property
     def effects(self) -> list[Effect]:
         """The mean A12 of each tested pair on these problems. Empty if no block is ranked."""
-        blocks = [scores.block for scores in self.ranked]
-        return [
-            Effect.over(blocks, [self._effect(scores, *pair) for scores in self.ranked])
-            for pair in (self.tested if self.ranked else [])
-        ]
+        return [self.effect(*pair, self.ranked) for pair in self.tested] if self.ranked else []
+
+    def effect(self, a: int, b: int, among: Sequence[Scores]) -> Effect:
+        """Return the mean A12 of a against b over some of the ranked blocks."""
+        return Effect.over([s.block for s in among], [self._effect(s, a, b) for s in among])
 
     @functools.cached_property
     def effect_p_holm(self) -> Array:
