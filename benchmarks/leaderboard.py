@@ -44,16 +44,15 @@ def score(comparison: Comparison, optimizer: int) -> float:
 
 
 def row(text: str, name: str, tuned: str) -> list[str]:
-    """Return the cells that compare the best of our optimizers with the best rival."""
+    """Return the cells that compare the best of our optimizers with its strongest rival."""
     comparison = study(name)
     specs = tomllib.loads(comparison.stored.file)["optimizers"]
     by_aocc = comparison.metric == "aocc"
     order = sorted(comparison.order, key=lambda i: score(comparison, i), reverse=by_aocc)
     is_rival = [specs[label].partition("(")[0] in RIVALS for label in comparison.labels]
     ours = next(i for i in order if not is_rival[i])
-    rival = next(i for i in order if is_rival[i])
-    pair = comparison.pair(ours, rival)
-    assert pair is not None, f"{name} does not test its two leaders against each other"
+    pairs = {i: pair for i in order if is_rival[i] and (pair := comparison.pair(ours, i))}
+    rival, pair = min(pairs.items(), key=lambda item: item[1].a12 or 0)
     differs = pair.outcome in ("better", "worse")
     decimals = 3 if by_aocc else 2
     return [
@@ -69,7 +68,7 @@ def row(text: str, name: str, tuned: str) -> list[str]:
 
 def main() -> None:
     """Write the leaderboard, its extract in the README, and the ranking of the pure swarms."""
-    header = ["Problems and budget", "Tuned on", "Measure", "Best of ours", "Best rival"]
+    header = ["Problems and budget", "Tuned on", "Measure", "Best of ours", "Strongest rival"]
     header += ["A12", "Ours is", "Generalizes"]
     rows = [row(*entry) for entry in ROWS]
     publish("docs/leaderboard.md", "leaderboard", table(header, rows, left=8))
