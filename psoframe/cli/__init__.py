@@ -3,19 +3,12 @@
 Each subcommand imports the heavy modules only when it runs, so that `--help` is quick.
 """
 
-import sys
 from typing import Any
 
 import click
 
-try:
-    from psoframe.cli import catalogue, check, new, reports, run
-    from psoframe.core.errors import InputError
-except ImportError as error:
-    if error.name != "numpy":
-        raise
-    click.echo(f"Error: {error}", err=True)
-    sys.exit(2)
+from psoframe.cli import catalogue, check, new, reports, run
+from psoframe.core.errors import InputError
 
 
 class _BadInput(click.ClickException):
@@ -30,6 +23,10 @@ class _Commands(click.Group):
             return super().invoke(ctx)
         except InputError as error:
             raise _BadInput(str(error)) from None
+        except ImportError as error:
+            if error.name == "numpy":  # NumPy is missing or too old.
+                raise _BadInput(str(error)) from None
+            raise
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})

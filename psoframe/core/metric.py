@@ -8,10 +8,12 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from operator import attrgetter
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from psoframe.core.errors import InputError, brief
-from psoframe.core.task import Array
+
+if TYPE_CHECKING:  # `psoframe --help` reads this module, and should not wait for NumPy.
+    from psoframe.core.task import Array
 
 
 @dataclass(frozen=True)
@@ -32,7 +34,7 @@ class Metric:
 
     name: str
     title: str
-    score: Callable[[Any], list[Array]]
+    score: Callable[[Any], list["Array"]]
     maximize: bool = False
     needs_trace: bool = False
     all_zero_warning: str = ""

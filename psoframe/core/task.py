@@ -7,6 +7,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+# Installing another package can downgrade NumPy, and pip then only prints a note. Every use of
+# psoframe that needs NumPy imports this module.
+if int(np.__version__.partition(".")[0]) < 2:
+    raise ImportError(
+        f"psoframe needs NumPy 2.0 or later, but {np.__version__} is installed. Another package "
+        'may have downgraded it. Upgrade it with: pip install "numpy>=2"',
+        name="numpy",
+    )
+
 Array = NDArray[np.float64]
 Mask = NDArray[np.bool]
 

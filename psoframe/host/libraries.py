@@ -11,11 +11,12 @@ import sys
 import sysconfig
 from importlib import metadata
 from pathlib import Path
-from typing import Any
-
-from packaging.requirements import Requirement
+from typing import TYPE_CHECKING, Any
 
 from psoframe.core.digest import digest
+
+if TYPE_CHECKING:
+    from packaging.requirements import Requirement
 
 _HOST_FOLDER = f"{Path(__file__).parents[1]}{os.sep}"
 _STDLIB_FOLDER = f"{sysconfig.get_path('stdlib')}{os.sep}"
@@ -118,7 +119,9 @@ def is_usable(library: str, distribution: str | None) -> bool:
 
 
 @functools.cache
-def _requirements(distribution: str | None) -> list[Requirement]:
+def _requirements(distribution: str | None) -> list["Requirement"]:
+    from packaging.requirements import Requirement  # It is slow to import, and seldom needed.
+
     return [Requirement(text) for text in (distribution and metadata.requires(distribution)) or []]
 
 

@@ -1,8 +1,9 @@
 import json
 import subprocess
+import sys
 
 import pytest
-from commands import COMMAND, cli, plugin, refusal, write
+from commands import COMMAND, cli, plugin, python, refusal, write
 
 import psoframe
 from psoframe.core.kinds import Kind
@@ -93,11 +94,17 @@ def test_a_library_below_its_floor_is_refused(tmp_path, installed, status):
     assert (done.returncode, '"pygmo>=2.19.8"' in done.stderr) == (status, bool(status))
 
 
-def test_an_old_numpy_gives_a_message(tmp_path):
-    write(tmp_path / "numpy.py", "__version__ = '1.26.4'")
-    done = subprocess.run([*COMMAND, "list"], cwd=tmp_path, capture_output=True, text=True)
+@pytest.mark.parametrize("command", ["list", "run", "report out", "check pso"])
+def test_an_old_numpy_gives_a_message(command):
+    code = "import numpy; numpy.__version__ = '1.26.4'; from psoframe.cli import main; main()"
+    arguments = [sys.executable, "-c", code, *command.split()]
+    done = subprocess.run(arguments, capture_output=True, text=True)
     assert done.returncode == 2
     assert done.stderr.startswith("Error: psoframe needs NumPy 2.0 or later, but 1.26.4 is")
+
+
+def test_the_help_does_not_wait_for_numpy():
+    python("import sys, psoframe.cli; assert 'numpy' not in sys.modules")
 
 
 def test_show_gives_settings_defaults_and_source():
