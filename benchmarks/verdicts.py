@@ -16,10 +16,10 @@ from scipy import special, stats
 from psoframe.analysis.effect import Effect, paired_effect, unpaired_effect
 from psoframe.analysis.inference import ALPHA, friedman, holm, wilcoxon
 from psoframe.analysis.pair import outcome_of, runs_to_decide
+from psoframe.core.metric import MARGIN
 from psoframe.core.task import Array
 
 EXPERIMENTS = 2000  # A share of 5% is then measured to within one percentage point.
-MARGIN = 0.06
 
 # Draws the logarithms of one experiment's errors, indexed by optimizer, problem and run.
 Draw = Callable[[Generator], Array]

@@ -16,7 +16,7 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -160,33 +160,40 @@ class Effect:
     @classmethod
     def of(cls, effects: Sequence[BlockEffect], weights: Array) -> "Effect":
         """Combine the effects of independent blocks, whose `weights` add up to 1."""
-        a12s, apart, variances, joint, errors, equal, runs, comparisons, informative = np.transpose(
-            effects
-        )
-        differs, squares = informative > 0, weights**2
+        # Each field of `blocks` is an array, with an entry for each block.
+        blocks: Any = BlockEffect(*np.transpose(effects))
+        runs, differs, squares = blocks.runs, blocks.informative > 0, weights**2
         # Where the variance cannot be estimated, take its upper bound (Birnbaum and Klose, 1957).
         unknown = differs & ((runs == 1) | (runs[differs].sum() < _FEWEST_RUNS))
+        variance = squares @ np.where(unknown, 0.25 / runs, blocks.variance)
+        joint_variance = squares @ np.where(unknown, 0.25 / runs, blocks.joint_variance)
+        denominators = blocks.satterthwaite_denominator
         # A dependence between runs only ever widens the interval. Narrowing it would be wrong for
         # imported runs that were sorted by their results.
-        variance, joint_variance = (
-            squares @ np.where(unknown, 0.25 / runs, v) for v in (variances, joint)
-        )
-        if joint_variance > variance:  # It comes from pairs of runs, as in a paired t-test.
-            variance, errors = joint_variance, joint**2 / np.maximum(runs - 1, 1)
-        error = squares**2 @ np.where(unknown, 0.0, errors)
-        # Blocks in which all runs tie add nothing here, so that they cannot weaken a verdict.
-        most = squares @ (equal * differs) if differs.any() else (squares * equal).max()
-        continuity = (weights / comparisons)[differs if differs.any() else ...].max() / 2
-        one_run = weights / runs * runs.sum() / (runs.sum() + _UNSEEN_RUNS)
+        if joint_variance > variance:
+            variance = joint_variance
+            denominators = blocks.joint_variance**2 / np.maximum(runs - 1, 1)  # a paired t-test's
+        denominator = squares**2 @ np.where(unknown, 0.0, denominators)
+        half_steps = weights / blocks.comparisons / 2
+        if differs.any():  # Blocks in which all runs tie are left out, so they weaken no verdict.
+            null_variance = squares @ (blocks.null_variance * differs)
+            continuity = half_steps[differs].max()
+        else:
+            null_variance, continuity = (squares * blocks.null_variance).max(), half_steps.max()
+        run_weights = weights / runs * runs.sum() / (runs.sum() + _UNSEEN_RUNS)
+        down, up = (run_weights * blocks.a12).max(), (run_weights * (1 - blocks.a12)).max()
         # Averaging the distances from 0.5 keeps an exact tie exact, whatever the weights.
-        a12, other = (0.5 + round(float(weights @ (x - 0.5)), _DECIMALS) for x in (a12s, apart))
+        a12, other = (
+            0.5 + round(float(weights @ (a12s - 0.5)), _DECIMALS)
+            for a12s in (blocks.a12, blocks.a12_of_other_runs)
+        )
         return cls(
             a12=a12,
             interval_starts=(min(a12, other) - continuity, max(a12, other) + continuity),
             variance=float(variance),
-            degrees_of_freedom=float(variance**2 / error) if error > 0 else math.inf,
-            one_run_shifts=(float((one_run * a12s).max()), float((one_run * (1 - a12s)).max())),
-            null_variance=float(most),
+            degrees_of_freedom=float(variance**2 / denominator) if denominator > 0 else math.inf,
+            one_run_shifts=(float(down), float(up)),
+            null_variance=float(null_variance),
             runs=float(runs.mean()),
         )
 

@@ -100,6 +100,7 @@ class Scores:
             self._best_found[instance] = min(loss, self._best_found.get(instance, math.inf))
         traced_cells = [cell for i, cell in enumerate(runs) if i not in untraced]
         self.traced = [run for cell in traced_cells for run in cell if has_result(run)]
+        # The scale is set from the stated optima. Its floor then decides which of them were beaten.
         self.beyond_optimum: dict[tuple[int, float | None], float] = {}
         self.floor, self.targets = self._scale()
         self.beyond_optimum = self._beyond_optimum()
@@ -163,26 +164,23 @@ class Scores:
         """Whether an offset is so large that runs tie whose difference may well be real."""
         if self.block.optimum_known or not self.traced:
             return False
-        merged = np.concatenate(self.errors) - np.concatenate(self.comparable_errors)
-        differ = np.concatenate(self.errors) > self.floor
-        return bool((merged[differ] > _COARSE_TIES * self.targets[0]).any())
+        errors = np.concatenate(self.errors)
+        hidden_by_ties = errors - np.concatenate(self.comparable_errors)
+        return bool((hidden_by_ties[errors > self.floor] > _COARSE_TIES * self.targets[0]).any())
 
     def looks_rounded(self, optimizer: int) -> bool:
         """Whether an import has so few digits that rounding may decide its comparisons."""
         if optimizer not in self.untraced:
             return False
-        ours, *others = (
-            [run for run in cell if has_result(run)]
-            for cell in (self.runs[optimizer], *self.runs[:optimizer], *self.runs[optimizer + 1 :])
-        )
-        rounding = np.array([max(run.rounding, self.floor) for run in ours])
-        return any(
-            ties.may_be_rounded_copy(
-                np.array([*map(of, ours)]), rounding, np.array([*map(of, runs)])
-            )
-            for of in ([self._loss, self._distance] if self.block.optimum_known else [self._loss])
-            for runs in others
-        )
+        cells = [[run for run in cell if has_result(run)] for cell in self.runs]
+        rounding = np.array([max(run.rounding, self.floor) for run in cells[optimizer]])
+        # The file may have held the values or, if the optimum is known, the errors.
+        for measure in [self._loss, self._distance] if self.block.optimum_known else [self._loss]:
+            others = [np.array([measure(run) for run in cell]) for cell in cells]
+            imported = others.pop(optimizer)
+            if any(ties.may_be_rounded_copy(imported, rounding, other) for other in others):
+                return True
+        return False
 
     @property
     def starts_at_floor(self) -> bool:
@@ -337,14 +335,14 @@ class Scores:
         return max(self._best_found.get(self._instance(run), 0.0), -MAX_ERROR)
 
     def _beyond_optimum(self) -> dict[tuple[int, float | None], float]:
-        """Return `beyond_optimum`."""
+        """Return the best loss on each instance where a run has really beaten the optimum."""
         counts_noisy_runs = any(map(self._beat_optimum_despite_noise, self.runs))
         best: dict[tuple[int, float | None], float] = {}
         for run in self.with_result:
             # An import is refused if it beats a proven optimum by more than its rounding.
-            is_imported = run.x is None and not self.block.best_known
+            may_be_rounding = run.x is None and not self.block.best_known
             may_be_luck = run.fresh_evaluations and not counts_noisy_runs
-            if run.optimum is None or may_be_luck or is_imported:
+            if run.optimum is None or may_be_luck or may_be_rounding:
                 continue
             slack = max(self.floor, ties.DOUBLE_ROUNDING * abs(run.optimum)) + run.rounding
             if self._distance(run) < -slack:
@@ -353,6 +351,7 @@ class Scores:
         return best
 
     def _beat_optimum_despite_noise(self, runs: list[Record]) -> bool:
+        """Whether the mean of one optimizer's noisy runs is clearly beyond the optimum."""
         errors = [self._distance(r) for r in runs if r.fresh_evaluations and has_result(r)]
         if len(errors) < _FEWEST_NOISY_RUNS:
             return False
@@ -413,10 +412,11 @@ class Scores:
             return scale.scale_with_optimum(first, improved, floor)
         final = np.array([self._distance(run) for run in self.with_result])
         rounding = ties.tolerances(final, np.array([run.best for run in self.with_result]), None)
+        is_uncapped = final < MAX_ERROR
+        floor, _ = scale.scale_without_optimum(first, [*final[is_uncapped & (final > 0)]])
         # An error that is only rounding sets no target, so that it cannot decide AOCC.
-        floor, _ = scale.scale_without_optimum(first, [*final[(final > 0) & (final < MAX_ERROR)]])
-        real = final[(final > rounding) & (final < MAX_ERROR)]
-        return floor, scale.scale_without_optimum(first, [*real])[1]
+        _, targets = scale.scale_without_optimum(first, [*final[is_uncapped & (final > rounding)]])
+        return floor, targets
 
     def _distance(self, run: Record) -> float:
         """Return the run's final error, before the floor and the cap are applied."""

@@ -13,10 +13,11 @@ DOUBLE_ROUNDING = 16 * np.finfo(float).eps
 _SHARE_OF_ERROR, _SHARE_OF_VALUE = 1e-9, 1e-11
 _SINGLE_ROUNDING = 4 * float(np.finfo(np.float32).eps)
 _SINGLE_BITS = 24  # in the significand of a single-precision float
-_EXACT_FRACTION = (
-    1 / 64
-)  # Multiples of this, such as 4000000.5, are more likely exact than rounded.
+# Multiples of this, such as 4000000.5, are more likely exact than rounded.
+_EXACT_FRACTION = 1 / 64
+
 _UNITS = 10.0 ** -np.arange(9)  # The last digits that `may_be_rounded_copy` tries, down to 1e-8.
+_SHARE_OF_UNIT = 1e-4  # Adding an optimum and subtracting it again may move a number this far.
 
 
 def tolerances(errors: Array, values: Array, floor: float | None) -> Array:
@@ -77,10 +78,10 @@ def may_be_rounded_copy(short: Array, rounding: Array, other: Array) -> bool:
     if not (short.any() and other.size):
         return False
     for unit in _UNITS:
-        if np.allclose(short / unit, (short / unit).round(), rtol=0, atol=1e-4):
+        if np.allclose(short / unit, (short / unit).round(), rtol=0, atol=_SHARE_OF_UNIT):
             gaps = abs(other[:, None] - short)
-            is_tied = (gaps <= np.maximum(rounding * (1 + _SHARE_OF_ERROR), 1e-4 * unit)).any(
-                axis=1
-            )
-            return bool(((gaps < unit / 2).any(axis=1) & ~is_tied).mean() >= 0.5)
+            tie_width = np.maximum(rounding * (1 + _SHARE_OF_ERROR), _SHARE_OF_UNIT * unit)
+            already_ties = (gaps <= tie_width).any(axis=1)
+            would_tie = (gaps < unit / 2).any(axis=1)
+            return bool((would_tie & ~already_ties).mean() >= 0.5)
     return False

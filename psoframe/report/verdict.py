@@ -30,13 +30,14 @@ def verdict(comparison: Comparison) -> list[str]:
             f"Only {labels[0]} ran, so there is nothing to compare it with.",
             "Its results on each problem are below.",
         ]
-    pairs = [pair for _, pair in against_reference(comparison)]
+    rivals = against_reference(comparison)
+    pairs = [pair for _, pair in rivals]
     is_about_leader = comparison.baseline in (None, comparison.winner)
     claims = _on_leader(comparison, pairs) if is_about_leader else _on_baseline(comparison, pairs)
     return [
         *claims,
-        _effect(comparison),
-        *_lost_problems(comparison),
+        _effect(comparison, *rivals[0]),
+        *_lost_problems(comparison, rivals),
         *_moved_optimum(comparison),
         *_other_problems(comparison, pairs),
         *_more_runs(comparison, pairs),
@@ -111,11 +112,10 @@ def _on_baseline(comparison: Comparison, pairs: list[Pair]) -> Iterator[str]:
         yield _meaning_of_equivalent(comparison)
 
 
-def _effect(comparison: Comparison) -> str:
+def _effect(comparison: Comparison, rival: int, pair: Pair) -> str:
     """Return a sentence on how the leader or the baseline does against its strongest rival."""
-    (rival, pair), reference = against_reference(comparison)[0], comparison.reference
     if (pair.a12 or 0) <= 0.5:
-        pair = comparison.pair(reference, rival) or pair
+        pair = comparison.pair(comparison.reference, rival) or pair
     return (
         f"A run of {pair.a} beats a run of {pair.b} {percent(pair.a12)} of the time (95% interval: "
         f"{percent(pair.a12_low)} to {percent(pair.a12_high)}). Runs are compared by "
@@ -123,20 +123,21 @@ def _effect(comparison: Comparison) -> str:
     )
 
 
-def _lost_problems(comparison: Comparison) -> Iterator[str]:
+def _lost_problems(comparison: Comparison, rivals: list[tuple[int, Pair]]) -> Iterator[str]:
     """Name the problems on which the leader, or a rival that beats the baseline, clearly loses."""
     reference, labels = comparison.reference, comparison.labels
     losses: dict[int, dict[str, list[Block]]] = defaultdict(dict)
-    for rival, pair in against_reference(comparison):
+    for rival, pair in rivals:
         ahead, behind = (rival, reference) if pair.outcome == "better" else (reference, rival)
         if lost := comparison.lost_blocks(ahead, behind):
             losses[ahead][labels[behind]] = lost
     for ahead, by_rival in losses.items():
-        problems = _names(comparison, [block for lost in by_rival.values() for block in lost])
+        blocks = [block for lost in by_rival.values() for block in lost]
+        problems = _problem_names(comparison, blocks)
         yield f"{labels[ahead]} loses to {listing([*by_rival], last='or')} on {listing(problems)}."
 
 
-def _names(comparison: Comparison, blocks: list[Block]) -> list[str]:
+def _problem_names(comparison: Comparison, blocks: list[Block]) -> list[str]:
     """Return the blocks' problems, each with its dimensions unless `blocks` has all of them."""
     titles, names = wording.titles(comparison.design.blocks), []
     for problem in dict.fromkeys(block.problem for block in blocks):

@@ -152,20 +152,20 @@ def _unusual_runs(comparison: Comparison) -> Iterator[str]:
 def _beaten_optima(comparison: Comparison) -> Iterator[str]:
     """Warn of runs that did better than the optimum, or than the best value known."""
     beaten = [scores for scores in comparison.scores if scores.optimum_beaten]
-    if wrong := [_with_record(s) for s in beaten if not s.block.best_known]:
+    if wrong := [_name_with_best_value(s) for s in beaten if not s.block.best_known]:
         yield (
             f"A run did better than the stated optimum of {listing(wrong)}. Errors there are "
             "measured from the best value found. Check that optimum, and set best_known=True if it "
             "is only the best value known."
         )
-    if improved := [_with_record(s) for s in beaten if s.block.best_known]:
+    if improved := [_name_with_best_value(s) for s in beaten if s.block.best_known]:
         yield (
             f"A run improved on the best known value of {listing(improved)}. Errors there are "
             "measured from the new value."
         )
 
 
-def _with_record(scores: Scores) -> str:
+def _name_with_best_value(scores: Scores) -> str:
     """Return the block's name, with the value that beat its optimum if there is only one."""
     if len(scores.beyond_optimum) > 1:
         return scores.block.name
