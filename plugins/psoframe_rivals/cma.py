@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from annotated_types import Ge, Gt, Le
 
-from psoframe import InputError, Search, Task, from_loop
+from psoframe import InputError, Search, Task
 from psoframe_rivals.grid import Grid
 from psoframe_rivals.isolation import drive, isolated
 from psoframe_rivals.settings import check_name
@@ -69,7 +69,6 @@ def cma(
     )
 
 
-@from_loop
 def _search(
     objective: Callable[..., Any],
     task: Task,

@@ -4,6 +4,7 @@ import contextlib
 import dataclasses
 import io
 import logging
+import math
 import threading
 import warnings
 from collections.abc import Callable, Iterator
@@ -11,13 +12,16 @@ from typing import Any
 
 import numpy as np
 
-from psoframe import Search, Task
+from psoframe import Search, Task, from_loop
 
 WORST = 1e20
 """The value that libraries get in place of `inf`, on which several of them fail.
 
 It is above the score of every infeasible point, which is at most 2e18.
 """
+
+Objective = Callable[[Any], Any]
+"""Takes one point and returns a float, or takes rows of points and returns an array."""
 
 # `isolated` changes the whole process, so only one thread may be inside it at a time.
 _PROCESS_WIDE = threading.RLock()
@@ -36,15 +40,21 @@ def isolated(random_state: Any = None) -> Iterator[None]:
         contextlib.redirect_stdout(sink),
         contextlib.redirect_stderr(sink),
     ):
-        disabled, outer = logging.root.manager.disable, np.random.get_state()  # noqa: NPY002
-        logging.disable(logging.CRITICAL)
-        if random_state is not None:
-            np.random.set_state(random_state)  # noqa: NPY002
+        disabled, outer = logging.root.manager.disable, _global_state()
         try:
+            logging.disable(logging.CRITICAL)
+            if random_state is not None:
+                np.random.set_state(random_state)  # noqa: NPY002
             yield
         finally:
             np.random.set_state(outer)  # noqa: NPY002
             logging.disable(disabled)
+
+
+def _global_state() -> Any:
+    """Return the state of NumPy's global generator, in the form that is quickest to set."""
+    name, words, *rest = np.random.get_state()  # noqa: NPY002
+    return name, words.tolist(), *rest  # type: ignore[attr-defined]
 
 
 def draw_seed(task: Task) -> int:
@@ -52,15 +62,23 @@ def draw_seed(task: Task) -> int:
     return int(task.rng.integers(1, 2**31))
 
 
-def drive(library: Callable[[Task], Search], task: Task) -> Search:
-    """Run the search that `library` returns, with each of its steps inside `isolated`.
+def drive(library: Callable[[Objective, Task], object], task: Task, isolate: bool = True) -> Search:
+    """Return a search that runs `library(objective, task)`.
 
     The library does not see variables whose bounds are equal, and never gets an infinite value.
-    It has its own state of NumPy's global generator, which is kept from one step to the next.
+
+    Args:
+        isolate: Run the library inside `isolated`, with its own state of NumPy's global generator.
+            The user's objective runs outside it. A compiled library has no need of this.
     """
+    return _drive(task, library=library, isolate=isolate)
+
+
+@from_loop(direct=True)
+def _drive(objective: Objective, task: Task, library: Callable[..., object], isolate: bool) -> None:
     free = task.lower < task.upper
     while not free.any():  # The box is a single point, so there is nothing to search.
-        yield task.lower[None]
+        objective(task.lower)
     narrowed = dataclasses.replace(
         task,
         lower=task.lower[free],
@@ -70,20 +88,37 @@ def drive(library: Callable[[Task], Search], task: Task) -> Search:
         categorical=task.categorical[free],
         log=task.log[free],
     )
-    random_state: Any = np.random.RandomState(draw_seed(task)).get_state()
-    search, values = library(narrowed), None
-    try:
-        while True:
-            with isolated(random_state):
-                try:
-                    batch = search.send(values)  # type: ignore[arg-type]
-                except StopIteration:
-                    return
-                random_state = np.random.get_state()  # noqa: NPY002
-            points = np.tile(task.lower, (len(batch), 1))
-            points[:, free] = batch
-            scores = yield points
-            values = np.nan_to_num(scores, posinf=WORST, neginf=-WORST)
-    finally:
-        with isolated():
-            search.close()
+    all_free, seed = free.all(), draw_seed(task)
+
+    def finite(x: Any) -> Any:
+        points = x
+        if not all_free:
+            points = np.tile(task.lower, (*np.shape(x)[:-1], 1))
+            points[..., free] = x
+        return _without_infinities(objective(points))
+
+    if not isolate:
+        library(finite, narrowed)
+        return
+    with contextlib.ExitStack() as isolation:
+
+        def outside_isolation(x: Any) -> Any:
+            random_state = _global_state()
+            isolation.close()
+            # If this ends the run, the library unwinds without the lock. The garbage collector can
+            # end a run in a thread that holds the lock, so waiting for the lock could hang.
+            values = finite(x)
+            isolation.enter_context(isolated(random_state))
+            return values
+
+        isolation.enter_context(isolated(np.random.RandomState(seed).get_state()))
+        library(outside_isolation, narrowed)
+
+
+def _without_infinities(values: Any) -> Any:
+    """Replace inf by `WORST`, and -inf by its negative, in a float or an array."""
+    if isinstance(values, float):
+        return math.copysign(WORST, values) if math.isinf(values) else values
+    if math.isfinite(sum(values.tolist())):  # Ten times as fast as `nan_to_num`.
+        return values
+    return np.nan_to_num(values, posinf=WORST, neginf=-WORST)

@@ -1,13 +1,14 @@
 """The optimizers of minionpy, which include recent winners of the CEC competitions."""
 
 import functools
+import itertools
 import re
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from psoframe import Search, Task, from_loop
+from psoframe import Search, Task
 from psoframe_rivals.isolation import draw_seed, drive
 from psoframe_rivals.settings import canonical_name, check_name
 
@@ -34,7 +35,7 @@ def minion(task: Task, name: str = "LSHADE", **options: Any) -> Search:
     name = canonical_name("minionpy algorithm", name, _NAMES, {"BIPOP_CMAES": "BIPOP_aCMAES"})
     for option in options:
         check_name(f"{name} option", option, _options(name))
-    return drive(functools.partial(_search, name=name, options=options), task)
+    return drive(functools.partial(_search, name=name, options=options), task, isolate=False)
 
 
 def _options(name: str) -> set[str]:
@@ -51,13 +52,16 @@ def _options(name: str) -> set[str]:
     return documented(name) or {option for other in _NAMES for option in documented(other)}
 
 
-@from_loop
 def _search(objective: Callable[..., Any], task: Task, name: str, options: Any) -> None:
     """Run the algorithm, and restart it until the budget is spent or it evaluates nothing."""
     from minionpy import Minimizer
 
     def evaluate(points: list[list[float]]) -> list[float]:
-        return objective(np.clip(points, task.lower, task.upper)).tolist() if points else []
+        if not points:
+            return []
+        # This is twice as fast as `np.clip(points, ...)`, and takes most of the wrapper's time.
+        rows = np.fromiter(itertools.chain.from_iterable(points), float).reshape(len(points), -1)
+        return objective(np.minimum(np.maximum(rows, task.lower), task.upper)).tolist()
 
     bounds, x0 = list(zip(task.lower, task.upper, strict=True)), task.starts.tolist()
     objective(task.starts)
@@ -71,8 +75,10 @@ def _search(objective: Callable[..., Any], task: Task, name: str, options: Any) 
             Minimizer(
                 evaluate, bounds, x0, name, left, seed=draw_seed(task), options=options
             ).optimize()
-        except RuntimeError:  # After a breakdown part of the way through, start again.
-            if task.spent == before:
+        except RuntimeError as error:  # minionpy turns every exception into a RuntimeError.
+            if str(error).startswith("KeyboardInterrupt"):
+                raise KeyboardInterrupt from None
+            if task.spent == before:  # After a breakdown part of the way through, start again.
                 raise
         if task.spent == before:
             return

@@ -10,7 +10,7 @@ import numpy as np
 
 from psoframe import InputError, Search, Task
 from psoframe_rivals.grid import Grid
-from psoframe_rivals.isolation import draw_seed, drive, isolated
+from psoframe_rivals.isolation import Objective, draw_seed, drive, isolated
 from psoframe_rivals.settings import check_name, check_settings, construct
 
 _JOIN_SECONDS = 5  # Ample for a stopped thread to end, but a stuck one cannot hang the run.
@@ -42,7 +42,7 @@ def nevergrad(task: Task, name: str = "NGOpt", **settings: Any) -> Search:
     return drive(functools.partial(_search, optimizer), task)
 
 
-def _search(factory: Any, task: Task) -> Search:
+def _search(factory: Any, objective: Objective, task: Task) -> None:
     import nevergrad as ng
 
     grid = Grid(task)
@@ -64,9 +64,9 @@ def _search(factory: Any, task: Task) -> Search:
         while True:
             counts = np.array(candidate.value, dtype=float)
             counts[task.log] = np.log(counts[task.log])
-            values = yield grid.points(counts)[None]
+            value = objective(grid.points(counts))
             with _collect_threads(threads):
-                optimizer.tell(candidate, float(values[0]))
+                optimizer.tell(candidate, value)
                 candidate = optimizer.ask()
     except ng.errors.NevergradEarlyStopping:
         return

@@ -8,7 +8,7 @@ import numpy as np
 
 from psoframe import Search, Task
 from psoframe_rivals.grid import Grid
-from psoframe_rivals.isolation import draw_seed, drive, isolated
+from psoframe_rivals.isolation import Objective, draw_seed, drive, isolated
 from psoframe_rivals.settings import check_name, check_settings, construct
 
 
@@ -31,7 +31,7 @@ def optuna(task: Task, name: str = "TPESampler", **settings: Any) -> Search:
         return drive(functools.partial(_search, construct(sampler, **settings)), task)
 
 
-def _search(sampler: Any, task: Task) -> Search:
+def _search(sampler: Any, objective: Objective, task: Task) -> None:
     from optuna import create_study
 
     grid = Grid(task)
@@ -48,7 +48,7 @@ def _search(sampler: Any, task: Task) -> Search:
         params = trial.params
         counts = np.array([params[name] for name in space], dtype=float)
         counts[task.log] = np.log(counts[task.log])
-        study.tell(trial, float((yield grid.points(counts)[None])[0]))
+        study.tell(trial, objective(grid.points(counts)))
 
 
 def _distribution(task: Task, grid: Grid, i: int) -> Any:

@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from psoframe import Search, Task, from_loop
+from psoframe import Search, Task
 from psoframe_rivals.grid import Grid
 from psoframe_rivals.isolation import draw_seed, drive, isolated
 from psoframe_rivals.settings import check_settings, construct
@@ -34,7 +34,6 @@ def pymoo(task: Task, name: Literal["PSO", "DE", "GA", "ES"] = "PSO", **settings
         return drive(functools.partial(_search, algorithm=construct(algorithm, **settings)), task)
 
 
-@from_loop
 def _search(objective: Callable[..., Any], task: Task, algorithm: Any) -> None:
     from pymoo.core.problem import Problem
     from pymoo.core.termination import NoTermination

@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal
 
 from annotated_types import Ge, Le
 
-from psoframe import InputError, Search, Task, from_loop
+from psoframe import InputError, Search, Task
 from psoframe_rivals.isolation import drive
 from psoframe_rivals.settings import check_name
 
@@ -67,7 +67,6 @@ def pyswarms(
     return drive(functools.partial(_search, name=name, settings=settings), task)
 
 
-@from_loop
 def _search(objective: Callable[..., Any], task: Task, name: str, settings: Any) -> None:
     size = settings["n_particles"]
     first = task.rng.uniform(task.lower, task.upper, (size, task.dim))

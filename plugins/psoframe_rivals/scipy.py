@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from psoframe import InputError, Search, Task, from_loop
+from psoframe import InputError, Search, Task
 from psoframe_rivals.grid import Grid
 from psoframe_rivals.isolation import drive
 from psoframe_rivals.scipy_local import OPTIONS, minimize_with_restarts
@@ -61,7 +61,6 @@ def scipy(task: Task, name: str = "differential_evolution", **settings: Any) -> 
     return drive(functools.partial(_search, name=name, settings=settings), task)
 
 
-@from_loop
 def _evolve(objective: Callable[..., Any], task: Task, settings: Any) -> None:
     """Run `differential_evolution`, and restart it with the remaining budget when it stops."""
     from scipy.optimize import Bounds, differential_evolution
@@ -95,7 +94,6 @@ def _evolve(objective: Callable[..., Any], task: Task, settings: Any) -> None:
             return
 
 
-@from_loop
 def _search(objective: Callable[..., Any], task: Task, name: str, settings: Any) -> None:
     """Run any other global method. Restart it when it stops, unless it is deterministic."""
     from scipy import optimize

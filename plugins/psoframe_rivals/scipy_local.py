@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from psoframe import Task, from_loop
+from psoframe import Task
 from psoframe_rivals.separate import Separate
 
 _MANY = 10**9  # In effect no limit, so that the budget ends the run.
@@ -31,7 +31,6 @@ Reports resolve errors down to 1e-8, and SciPy's defaults often stop a method be
 """
 
 
-@from_loop
 def minimize_with_restarts(
     objective: Callable[..., Any], task: Task, name: str, options: Any
 ) -> None:

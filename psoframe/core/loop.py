@@ -1,30 +1,37 @@
 """Turns an optimizer that calls the objective from its own loop into a variant."""
 
+import copy
 import functools
 import inspect
-import queue
 import sys
-import threading
 from collections.abc import Callable
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from psoframe.core.errors import ContractError, InputError, locate
+from psoframe.core.errors import ContractError, InputError, brief, locate, suggest
+from psoframe.core.global_generators import GlobalState
+from psoframe.core.handover import DirectLoop, Evaluate, ThreadedLoop
+from psoframe.core.iterations import iterations_for_budget
 from psoframe.core.kinds import Search
-from psoframe.core.task import Array, Task
+from psoframe.core.task import Task, has_seeded_globals
 
-# A loop that still calls the objective after so many `BudgetSpent` exceptions is taken to catch
-# them all, and is given up. The number only has to exceed what a library's clean-up would call.
-_MOST_LATE_CALLS = 1000
-
-
-class BudgetSpent(BaseException):
-    """Ends the optimizer's loop. As a `BaseException`, it passes through `except Exception`."""
+_Function = Callable[..., object]
+_Variant = Callable[..., Search]
 
 
-def from_loop(function: Callable[..., object]) -> Callable[..., Search]:
+@overload
+def from_loop(
+    function: _Function, *, iterations: str | None = None, direct: bool = False
+) -> _Variant: ...
+@overload
+def from_loop(
+    *, iterations: str | None = None, direct: bool = False
+) -> Callable[[_Function], _Variant]: ...
+def from_loop(
+    function: _Function | None = None, *, iterations: str | None = None, direct: bool = False
+) -> Any:
     """Make a variant from an optimizer that calls the objective in its own loop.
 
     Use this decorator to run existing code without rewriting it as a generator. The function runs
@@ -32,17 +39,29 @@ def from_loop(function: Callable[..., object]) -> Callable[..., Search]:
     spent, `objective` raises a `BaseException` to end the loop, and psoframe waits until the
     function has exited.
 
+    The function may draw from `task.rng`, or from the global generators `numpy.random` and
+    `random`. Either way a seed repeats the run, and the caller's random numbers are not affected.
+
     Args:
         function: The optimizer, `function(objective, task, **settings)`. `objective(x)` takes one
             point and returns a float, or takes an `(n, dim)` array and returns `n` values. `task`
             is a `Task`. Further arguments become the variant's settings. What the function returns
             is ignored, because psoframe keeps the best point itself.
+        iterations: The name of the function's argument for its number of iterations. psoframe then
+            sets that argument so that the last iteration ends the budget, and it is no longer a
+            setting. To find what an iteration costs, psoframe first calls the function up to four
+            times with a stand-in objective. These calls spend none of the budget.
+        direct: If True, call the function without a thread where possible, and leave the global
+            generators alone. This saves about 0.1 ms for each call of `objective`. The function
+            must not draw from the global generators, catch `BaseException`, or call `objective`
+            from other threads.
 
     Returns:
-        A variant, which can be registered, or passed to `minimize` and `compare`.
+        A variant, which can be registered, or passed to `minimize` and `compare`. Without
+        `function`, a decorator that returns such a variant.
 
     Raises:
-        InputError: `function` takes fewer than two arguments.
+        InputError: `function` takes fewer than two arguments, or none with the name `iterations`.
 
     Examples:
         >>> import psoframe
@@ -52,74 +71,100 @@ def from_loop(function: Callable[..., object]) -> Callable[..., Search]:
         ...         objective(task.rng.uniform(task.lower, task.upper))
         >>> psoframe.minimize(sum, [(0, 1)] * 2, optimizer=guess, budget=50, seed=1).nfev
         50
+
+        This loop's step shrinks with its iterations, so it must be told how many there are:
+
+        >>> @psoframe.from_loop(iterations="max_iter")
+        ... def shrink(objective, task, max_iter=100_000):
+        ...     best = task.upper
+        ...     for t in range(max_iter):
+        ...         step = (1 - t / max_iter) ** 4
+        ...         points = task.rng.normal(best, step, (10, task.dim)).clip(-1, 1)
+        ...         best = points[objective(points).argmin()]
+        >>> result = psoframe.minimize(lambda x: x @ x, [(-1, 1)], optimizer=shrink, budget=500)
+        >>> result.nfev, result.fun < 1e-8
+        (500, True)
     """
-    parameters = list(inspect.signature(function).parameters.values())
-    if len(parameters) < 2:
-        raise InputError(f"{locate(function)} must take (objective, task) to be a loop.")
+    if function is None:
+        return functools.partial(from_loop, iterations=iterations, direct=direct)
+    signature = _variant_signature(function, iterations)
 
     @functools.wraps(function)
     def variant(task: Task, **settings: Any) -> Search:
-        return _Loop(function, task, settings).search()
+        def call(evaluate: Evaluate, task: Task, count: int | None = None) -> None:
+            counted = {iterations: count} if iterations else {}
+            function(_objective(function, task.dim, evaluate), task, **settings | counted)
 
-    variant.__signature__ = inspect.Signature(parameters[1:])  # type: ignore[attr-defined]
+        def loop(evaluate: Evaluate) -> None:
+            count = iterations_for_budget(call, task, iterations) if iterations else None
+            call(evaluate, task, count)
+
+        if direct:
+            return DirectLoop(loop)
+        search = ThreadedLoop(loop).search()
+        return search if has_seeded_globals(task) else _with_own_globals(search, task.rng)
+
+    variant.__signature__ = signature  # type: ignore[attr-defined]
     return variant
 
 
-class _Loop:
-    """Runs the optimizer's function in a thread, and yields the points that it evaluates."""
+def _variant_signature(function: _Function, iterations: str | None) -> inspect.Signature:
+    """Return the signature of `function` without the arguments that psoframe supplies."""
+    if not callable(function):
+        raise InputError(
+            f"from_loop takes a function, not {brief(function)}. To name the argument that counts "
+            'the iterations, write from_loop(iterations="max_iter").'
+        )
+    parameters = list(inspect.signature(function).parameters.values())
+    if len(parameters) < 2:
+        raise InputError(f"{locate(function)} must take (objective, task) to be a loop.")
+    names = [parameter.name for parameter in parameters[2:]]
+    if iterations is not None and iterations not in names:
+        raise InputError(
+            f"iterations must be the name of an argument of {locate(function)}, after objective "
+            f"and task, not {brief(iterations)}. {suggest(str(iterations), names)}"
+        )
+    return inspect.Signature([p for p in parameters[1:] if p.name != iterations])
 
-    def __init__(self, function: Callable[..., object], task: Task, settings: Any) -> None:
-        self._function, self._task, self._settings = function, task, settings
-        # The thread sends a batch to evaluate, the exception that ended it, or None if it returned.
-        # It is answered with the batch's values, or with None once the budget is spent.
-        self._requests: queue.SimpleQueue[Array | BaseException | None] = queue.SimpleQueue()
-        self._answers: queue.SimpleQueue[Array | None] = queue.SimpleQueue()
-        self._lock = threading.Lock()
-        self._late_calls = 0
 
-    def search(self) -> Search:
-        thread = threading.Thread(target=self._run, name="psoframe-loop", daemon=True)
-        thread.start()
-        try:
-            while isinstance(request := self._requests.get(), np.ndarray):
-                self._answers.put((yield request))
-        except GeneratorExit:
-            if sys.is_finalizing():  # Daemon threads no longer run, so waiting would hang.
-                return
-            self._answers.put(None)
-            self._requests.get()
-            request = None  # A library may wrap BudgetSpent in an error of its own.
-        except BaseException:
-            self._answers.put(None)
-            raise
-        if self._late_calls < _MOST_LATE_CALLS:
-            thread.join()
-        if request is not None:
-            raise request
+def _objective(function: _Function, dim: int, evaluate: Evaluate) -> Callable[[ArrayLike], Any]:
+    """Return the objective that `function` gets, which takes one point or a batch."""
 
-    def _run(self) -> None:
-        try:
-            self._function(self._objective, self._task, **self._settings)
-        except BaseException as error:
-            self._requests.put(error)
-        else:
-            self._requests.put(None)
-
-    def _objective(self, x: ArrayLike) -> Any:
-        points, dim = np.array(x, dtype=float, ndmin=1), self._task.dim
+    def objective(x: ArrayLike) -> Any:
+        points = np.array(x, dtype=float, ndmin=1)
         if points.ndim > 2 or points.shape[-1] != dim:
             raise ContractError(
-                f"{locate(self._function)} must call the objective with shape ({dim},) or "
+                f"{locate(function)} must call the objective with shape ({dim},) or "
                 f"(n, {dim}), not {points.shape}."
             )
-        with self._lock:
-            if not self._late_calls:
-                self._requests.put(np.atleast_2d(points))
-                if (values := self._answers.get()) is not None:
-                    return float(values[0]) if points.ndim == 1 else values
-            self._late_calls += 1
-            if self._late_calls == _MOST_LATE_CALLS:
-                # The loop catches every exception. A thread cannot be killed, so block it forever.
-                self._requests.put(None)
-                threading.Event().wait()
-            raise BudgetSpent
+        return evaluate(points) if points.ndim == 2 else float(evaluate(points[None])[0])
+
+    return objective
+
+
+def _with_own_globals(search: Search, rng: np.random.Generator) -> Search:
+    """Run `search` with its own state of the global generators, which follows from `rng`."""
+    own, callers, values = GlobalState.derived_from(rng), GlobalState(), None
+    at_start = copy.copy(own)
+
+    def step(action: Callable[..., Any], *arguments: Any) -> Any:
+        callers.save()
+        own.restore()
+        try:
+            return action(*arguments)
+        finally:
+            own.save()
+            callers.restore()
+
+    try:
+        while True:
+            try:
+                batch = step(search.send, values)
+            except StopIteration:
+                return
+            values = yield batch
+    finally:
+        if not sys.is_finalizing():
+            step(search.close)
+        if own != at_start:
+            rng.random()  # Otherwise a restart would draw the same numbers again.

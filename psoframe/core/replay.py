@@ -5,6 +5,7 @@ from contextlib import closing
 
 import numpy as np
 
+from psoframe.core.global_generators import GlobalState
 from psoframe.core.kinds import Search, Variant
 from psoframe.core.search import next_batch, start
 from psoframe.core.task import Array, Task, Valued, inform
@@ -26,6 +27,7 @@ class Replay:
 
     def __call__(self, task: Task) -> Search:
         self._task, recorded, values = copy.deepcopy(task), 0, None
+        self._globals = GlobalState()
         with closing(start(self._variant, task)) as search:
             while (batch := next_batch(search, values, task.dim)) is not None:
                 recording = recorded < self._length
@@ -39,11 +41,12 @@ class Replay:
     def repeats(self) -> bool:
         """Whether the variant yields the same points when sent the recorded values again.
 
-        The objective is not called.
+        The objective is not called. The global generators are set back to where the run began.
         """
         if self._task is None:
             return True
         task = copy.deepcopy(self._task)
+        self._globals.restore()
         with closing(start(self._variant, task)) as search:
             for before, answer in zip(self.batches, [(None, None), *self._answers], strict=False):
                 values, last = copy.deepcopy(answer)

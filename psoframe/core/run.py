@@ -10,13 +10,14 @@ import numpy as np
 
 from psoframe.core.best import BestPoint
 from psoframe.core.constraints import violation, widened
+from psoframe.core.handover import DirectLoop
 from psoframe.core.kinds import Variant
 from psoframe.core.measure import Keep, Measure, Measured, Row, join, measure, scattered
 from psoframe.core.problem import Problem, coordinates
 from psoframe.core.search import next_batch, scores, start
 from psoframe.core.sense import to_loss
 from psoframe.core.spread import SpreadRecorder
-from psoframe.core.task import Array, Task, Valued, inform
+from psoframe.core.task import Array, Task, Valued, inform, mark_seeded_globals
 
 RESULTS_VERSION = 1
 """Raise this when a change to the host alters any run's result. Stored runs are then redone."""
@@ -25,8 +26,8 @@ Ending = Literal["budget", "returned", "stopped", "target", "time"]
 """Why a run ended. "returned" means that the variant stopped by itself."""
 
 
-class _OutOfTime(BaseException):
-    pass
+class _Ended(BaseException):
+    """Ends a run. Its argument is the `Ending`."""
 
 
 class Run:
@@ -71,6 +72,7 @@ class Run:
         starts: Array | None = None,
         after_batch: Callable[["Run"], Ending | None] | None = None,
         expired: Callable[[], bool] | None = None,
+        seeded_globals: bool = False,
     ) -> Ending:
         """Drive `variant` until the budget is spent or the run ends early, and return the reason.
 
@@ -79,37 +81,48 @@ class Run:
             after_batch: Called after each batch. It ends the run by returning a reason.
             expired: Says whether the time is up. It is called after each point, or after each
                 batch if the problem is vectorized.
+            seeded_globals: The caller has seeded the global generators for this run. A variant
+                made by `from_loop` then uses them as they are.
         """
         box, dim, spread = self._box, self.problem.dim, self.spread
         starts = None if starts is None else box.to_search(starts).clip(box.lower, box.upper)
         kinds = {"categorical": self.problem.categorical, "log": self.problem.log}
         remaining = self.budget - self.evaluations
         task = Task(box.lower, box.upper, remaining, rng, box.steps, starts, **kinds)
+        if seeded_globals:
+            mark_seeded_globals(task)
 
         def keep_and_check_time(index: int, row: Row) -> None:
             self._finished[index] = row
             if expired is not None and expired():
-                raise _OutOfTime
+                raise _Ended("time")
+
+        def evaluate(batch: Array) -> Array:
+            values = self._evaluate(batch[: self.budget - self.evaluations], keep)
+            inform(task, len(values), self._last)
+            if spread is not None and self.evaluations >= spread.due:
+                spread.add(batch, self.evaluations)
+            if after_batch is not None and (ending := after_batch(self)):
+                raise _Ended(ending)
+            if self.evaluations == self.budget:
+                raise _Ended("budget")
+            if expired is not None and expired():
+                raise _Ended("time")
+            return values
 
         keep = self._finished.__setitem__ if expired is None else keep_and_check_time
         self._started = perf_counter()
         try:
             with closing(start(variant, task)) as search:
-                sent = None
-                while (batch := next_batch(search, sent, dim)) is not None:
-                    sent = self._evaluate(batch[: self.budget - self.evaluations], keep)
-                    inform(task, len(sent), self._last)
-                    if spread is not None and self.evaluations >= spread.due:
-                        spread.add(batch, self.evaluations)
-                    if after_batch is not None and (ending := after_batch(self)):
-                        return ending
-                    if self.evaluations == self.budget:
-                        return "budget"
-                    if expired is not None and expired():
-                        return "time"
+                if isinstance(search, DirectLoop) and search.is_callable_here:
+                    search.run(evaluate)
+                else:
+                    sent = None
+                    while (batch := next_batch(search, sent, dim)) is not None:
+                        sent = evaluate(batch)
                 return "returned"
-        except _OutOfTime:
-            return "time"
+        except _Ended as ended:
+            return ended.args[0]
         finally:
             self.seconds = perf_counter() - self._started
 
@@ -149,7 +162,7 @@ class Run:
             else:  # A point outside the box never reaches the objective.
                 self.outside += len(points) - len(inside)
                 measured = scattered(self._measure_some(points[inside], keep), inside, len(points))
-        except (KeyboardInterrupt, _OutOfTime):
+        except (KeyboardInterrupt, _Ended):
             if done := sorted(self._finished):
                 rows = join(self._finished[index] for index in done)
                 self.count(points[done if inside is None else inside[done]], rows)

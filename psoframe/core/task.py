@@ -147,3 +147,13 @@ def inform(task: Task, count: int, last: Valued | None) -> None:
     """Update `task.spent` and `task.last` after `count` more points have been evaluated."""
     task._progress.count += count
     task._progress.last = last
+
+
+def mark_seeded_globals(task: Task) -> None:
+    """Record that the global generators were seeded for this run, and belong to it alone."""
+    task._progress.seeded_globals = True
+
+
+def has_seeded_globals(task: Task) -> bool:
+    """Return whether `mark_seeded_globals` was called for this task's run."""
+    return getattr(task._progress, "seeded_globals", False)

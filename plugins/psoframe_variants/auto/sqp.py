@@ -101,7 +101,7 @@ def can_use_sqp(task: Task) -> bool:
     return task.last is not None and 0 < (task.steps == 0).sum() <= _MAX_VARIABLES
 
 
-@from_loop
+@from_loop(direct=True)
 def sqp(objective: Callable[[Array], Any], task: Task, x: Array) -> None:
     """Move the continuous variables of `x`, which may be infeasible, to a constrained minimum."""
     try:
