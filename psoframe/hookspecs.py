@@ -1,12 +1,15 @@
 """The plugin contract: a module in the entry-point group `psoframe` implements any of these."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Protocol
 
 import pluggy
 
 hookspec = pluggy.HookspecMarker("psoframe")
 hookimpl = pluggy.HookimplMarker("psoframe")
+
+Tunable = Mapping[str, str] | Callable[[Mapping[str, Any]], Mapping[str, str]]
+Describe = Callable[[Mapping[str, Any]], tuple[str, Mapping[str, Any]]]
 
 
 class Register(Protocol):
@@ -27,6 +30,13 @@ class Register(Protocol):
             statistical tests count both as one problem.
         shifts: Whether this problem moves the optimum of the one that it wraps. Reports then show
             how much worse each optimizer does after the shift. It needs `wraps`.
+        tunable: The ranges over which `tune` searches an optimizer's settings, such as
+            `{"step": "between(1e-3, 1, log=True)", "rule": "among(best, mean)"}`. If the ranges
+            depend on other settings, give a function that takes the dict of all settings and
+            returns the ranges.
+        describe: For an optimizer that wraps a library, a function that takes the dict of all
+            settings. It returns a sentence on the method, and a dict of the settings that the
+            library will really use. Reports show these instead of the docstring and the settings.
 
     A name that is invalid or already taken raises no exception. The host skips that plugin, and
     warns the user.
@@ -54,6 +64,8 @@ class Register(Protocol):
         algorithm: str | None = None,
         wraps: str | None = None,
         shifts: bool = False,
+        tunable: Tunable | None = None,
+        describe: Describe | None = None,
     ) -> None: ...
 
 

@@ -2,7 +2,7 @@
 
 import copy
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -11,7 +11,7 @@ from annotated_types import Ge, Gt, Le
 from psoframe import InputError, Search, Task
 from psoframe_rivals.grid import Grid
 from psoframe_rivals.isolation import drive, isolated
-from psoframe_rivals.settings import check_name
+from psoframe_rivals.settings import check_name, check_silent, without_effect
 
 # pycma's restarts within one call, the most that `cma.fmin2` recommends. After them, "ipop" and
 # "bipop" call it again, from the first population size.
@@ -20,6 +20,9 @@ _RESTARTS = 9
 _HALF_STEP = 0.49
 # A random start lies between these shares of each range. On BBOB's box, that is the usual [-4, 4].
 _START_RANGE = (0.1, 0.9)
+_INCPOPSIZE = 2.0  # pycma's default
+# The options whose defaults the report lists. pycma has about 80, most of them for research on it.
+_MAIN_OPTIONS = ("popsize", "CMA_active", "CMA_elitist", "BoundaryHandler", "tolfun", "tolx")
 
 
 def cma(
@@ -27,7 +30,7 @@ def cma(
     restarts: Literal["ipop", "bipop", "none"] | Annotated[int, Ge(0)] = "ipop",
     sigma: Annotated[float, Gt(0), Le(1)] = 0.2,
     bipop: bool = False,
-    incpopsize: Annotated[float, Ge(1)] = 2.0,
+    incpopsize: Annotated[float, Ge(1)] = _INCPOPSIZE,
     surrogate: bool = False,
     **options: Any,
 ) -> Search:
@@ -49,6 +52,9 @@ def cma(
         check_name("CMA option", name, set(CMAOptions()) - {"seed", "bounds", "integer_variables"})
     endless = restarts in ("ipop", "bipop")
     count = 0 if restarts == "none" else restarts
+    check_silent(options, ("verbose", "verb_disp", "verb_disp_overwrite", "verb_time"))
+    if count == 0 and (bipop or incpopsize != _INCPOPSIZE):
+        raise without_effect("bipop" if bipop else "incpopsize", "without restarts")
     settings = {
         "restarts": _RESTARTS if endless else count,
         "bipop": bipop or restarts == "bipop",
@@ -67,6 +73,32 @@ def cma(
         ),
         task,
     )
+
+
+def describe(settings: Mapping[str, Any]) -> tuple[str, dict[str, Any]]:
+    """Return the name of this form of CMA-ES in a sentence, and its main options."""
+    with isolated():
+        from cma import CMAOptions
+
+    # pycma gives each default as a formula, followed by a comment.
+    defaults = {
+        name: CMAOptions.defaults()[name].partition("#")[0].strip() for name in _MAIN_OPTIONS
+    }
+    used = dict(settings) | {k: v for k, v in defaults.items() if k not in settings}
+    bipop = used.pop("bipop") or used["restarts"] == "bipop"
+    if used["restarts"] == "ipop" and bipop:
+        used["restarts"] = "bipop"
+    elif isinstance(used["restarts"], int):
+        used["bipop"] = bipop
+    method = "lq-CMA-ES" if settings["surrogate"] else "CMA-ES"
+    if used["restarts"] in ("none", 0):
+        return f"pycma's {method}, without restarts.", used
+    return f"pycma's {method}, with {'BIPOP' if bipop else 'IPOP'} restarts.", used
+
+
+def tunable(settings: Mapping[str, Any]) -> dict[str, str]:
+    """Return the ranges of the first step size and the first population."""
+    return {"sigma": "between(0.03, 0.33, log=True)", "popsize": "between(4, 200, log=True)"}
 
 
 def _search(

@@ -2,64 +2,95 @@
 
 import functools
 import itertools
-import re
-from collections.abc import Callable
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from psoframe import Search, Task
-from psoframe_rivals.isolation import draw_seed, drive
-from psoframe_rivals.settings import canonical_name, check_name
+from psoframe_rivals.isolation import Objective, draw_seed, drive
+from psoframe_rivals.minion_options import ALGORITHMS, used_options
+from psoframe_rivals.settings import canonical_name
 
-# These search from one point, so they need a start.
-_LOCAL = ("NelderMead", "DA", "L_BFGS_B", "L_BFGS", "GradientDescent")
-_NAMES = (
-    *("LSHADE", "LSHADE_cnEpSin", "NLSHADE_RSP", "NLSHADE_LBC", "jSO", "j2020", "JADE", "DE"),
-    *("ARRDE", "RDEX", "LSRTDE", "IMODE", "AGSK", "CMAES", "ACMAES", "RCMAES", "BIPOP_aCMAES"),
-    *("PSO", "SPSO2011", "DMSPSO", "ABC", *_LOCAL),
-)
 _MAX_EVALUATIONS = 2**31 - 1  # The largest signed 32-bit integer, for minionpy's C++ code.
+
+# The range for each option that is worth tuning, for the algorithms that have the option.
+_RANGES = {
+    "population_size": "between(12, 400, log=True)",
+    "memory_size": "between(2, 50, log=True)",
+    "archive_size_ratio": "between(0.5, 3.0)",
+    "archive_rate": "between(0.5, 3.0)",
+    "p_best_fraction": "between(0.05, 0.3)",
+    "c": "between(0.02, 0.5, log=True)",
+    "tau1": "between(0.02, 0.5, log=True)",
+    "tau2": "between(0.02, 0.5, log=True)",
+    "mutation_rate": "between(0.2, 1.0)",
+    "crossover_rate": "between(0.0, 1.0)",
+    "perturbation_rate": "between(0.0, 0.8)",
+    "rel_initial_step": "between(0.05, 0.5, log=True)",
+    "inertia_weight": "between(0.2, 0.95)",
+    "cognitive_coefficient": "between(0.3, 2.5)",
+    "social_coefficient": "between(0.3, 2.5)",
+    "local_coefficient": "between(0.3, 2.5)",
+    "global_coefficient": "between(0.0, 2.0)",
+    "limit": "between(10, 1000, log=True)",
+}
+_SMALL_POPULATIONS = "between(5, 200, log=True)"  # for CMA-ES and the swarms
 
 
 def minion(task: Task, name: str = "LSHADE", **options: Any) -> Search:
-    """An optimizer of minionpy, with its options: minion(ARRDE), minion(jSO, population_size=50).
+    """An optimizer of minionpy, which has the winners of recent CEC competitions.
 
-    The names include LSHADE, jSO, NLSHADE_RSP, LSRTDE, ARRDE, RDEX and BIPOP_aCMAES. The defaults
-    are minionpy's, which can differ from the papers. For example, its LSHADE starts with 5
-    individuals per variable, and the paper has 18. If the optimizer stops early, or breaks down as
-    RDEX can, it is restarted with the remaining budget.
+    Write minion(ARRDE), or minion(jSO, population_size=50). The names include LSHADE, jSO,
+    NLSHADE_RSP, LSRTDE, ARRDE, RDEX and BIPOP_aCMAES. An option that the algorithm does not read is
+    refused, with a list of those that it does read. The defaults are minionpy's, and the report
+    lists them. If the optimizer stops early, or breaks down as RDEX can, it is restarted with the
+    remaining budget.
 
     Source: Muzakka, Möller and Finsterbusch, https://github.com/khoirulmuzakka/Minion.
     """
-    name = canonical_name("minionpy algorithm", name, _NAMES, {"BIPOP_CMAES": "BIPOP_aCMAES"})
-    for option in options:
-        check_name(f"{name} option", option, _options(name))
-    return drive(functools.partial(_search, name=name, options=options), task, isolate=False)
+    name = _canonical(name)
+    used = used_options(name, options)
+    given = {option: used[option] for option in options if option in used}
+    return drive(functools.partial(_search, name=name, options=given), task, isolate=False)
 
 
-def _options(name: str) -> set[str]:
-    """Return the names of an algorithm's options, or of all algorithms' if it documents none.
-
-    minionpy silently ignores an unknown option, and lists the known ones only in its docstrings.
-    """
-    import minionpy
-
-    def documented(algorithm: str) -> set[str]:
-        text = getattr(minionpy, algorithm, object).__init__.__doc__
-        return set(re.findall(r'"(\w+)"\s*:', text or ""))
-
-    return documented(name) or {option for other in _NAMES for option in documented(other)}
+def describe(settings: Mapping[str, Any]) -> tuple[str, dict[str, Any]]:
+    """Return the algorithm's name in a sentence, and all the options that it will read."""
+    name, used = _name_and_options(settings)
+    algorithm = ALGORITHMS[name]
+    if algorithm.population and not used.get("population_size"):
+        used["population_size"] = algorithm.population
+    return f"minionpy's {algorithm.title}.", {"name": name} | used
 
 
-def _search(objective: Callable[..., Any], task: Task, name: str, options: Any) -> None:
+def tunable(settings: Mapping[str, Any]) -> dict[str, str]:
+    """Return the ranges of the algorithm's main options."""
+    name, used = _name_and_options(settings)
+    ranges = {option: _RANGES[option] for option in used if option in _RANGES}
+    if "CMAES" in name or "PSO" in name:
+        ranges["population_size"] = _SMALL_POPULATIONS
+    return ranges
+
+
+def _canonical(name: str) -> str:
+    return canonical_name("minionpy algorithm", name, ALGORITHMS, {"BIPOP_CMAES": "BIPOP_aCMAES"})
+
+
+def _name_and_options(settings: Mapping[str, Any]) -> tuple[str, dict[str, Any]]:
+    options = dict(settings)
+    name = _canonical(options.pop("name"))
+    return name, used_options(name, options)
+
+
+def _search(objective: Objective, task: Task, name: str, options: Any) -> None:
     """Run the algorithm, and restart it until the budget is spent or it evaluates nothing."""
     from minionpy import Minimizer
 
     def evaluate(points: list[list[float]]) -> list[float]:
         if not points:
             return []
-        # This is twice as fast as `np.clip(points, ...)`, and takes most of the wrapper's time.
+        # This is `np.clip(points, lower, upper)`, written out for speed.
         rows = np.fromiter(itertools.chain.from_iterable(points), float).reshape(len(points), -1)
         return objective(np.minimum(np.maximum(rows, task.lower), task.upper)).tolist()
 
@@ -69,13 +100,13 @@ def _search(objective: Callable[..., Any], task: Task, name: str, options: Any) 
         before = task.spent
         # A bridge may continue past the budget. Then plan up to the next multiple of the budget.
         left = min(task.budget - before % task.budget, _MAX_EVALUATIONS)
-        if name in _LOCAL and not x0:
+        if ALGORITHMS[name].population is None and not x0:
             x0 = [task.rng.uniform(task.lower, task.upper).tolist()]
         try:
             Minimizer(
                 evaluate, bounds, x0, name, left, seed=draw_seed(task), options=options
             ).optimize()
-        except RuntimeError as error:  # minionpy turns every exception into a RuntimeError.
+        except RuntimeError as error:  # minionpy turns most exceptions into a RuntimeError.
             if str(error).startswith("KeyboardInterrupt"):
                 raise KeyboardInterrupt from None
             if task.spent == before:  # After a breakdown part of the way through, start again.

@@ -2,7 +2,7 @@
 
 import functools
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -14,32 +14,63 @@ from psoframe_rivals.isolation import Objective, draw_seed, drive, isolated
 from psoframe_rivals.settings import check_name, check_settings, construct
 
 _JOIN_SECONDS = 5  # Ample for a stopped thread to end, but a stuck one cannot hang the run.
+# The range for each setting that is worth tuning, for the optimizers that have the setting.
+_RANGES = {
+    "popsize": "between(5, 200, log=True)",
+    "F1": "between(0.2, 1.0)",
+    "F2": "between(0.2, 1.0)",
+    "omega": "between(0.2, 0.95)",
+    "phip": "between(0.3, 2.5)",
+    "phig": "between(0.3, 2.5)",
+}
 
 
 def nevergrad(task: Task, name: str = "NGOpt", **settings: Any) -> Search:
-    """An optimizer from Nevergrad's registry: nevergrad(NGOpt), nevergrad(DE, popsize=20).
+    """An optimizer from Nevergrad's registry.
 
-    The optimizer is given the budget and one worker. If all variables are plain floats, it searches
-    one bounded `Array`. Otherwise each variable is a `Scalar`, a `Log` or a `Choice`. Only a
-    configured optimizer, such as DE, takes settings.
+    Write nevergrad(NGOpt), or nevergrad(DE, popsize=20). The optimizer is given the budget and one
+    worker. If all variables are plain floats, it searches one bounded `Array`. Otherwise each
+    variable is a `Scalar`, a `Log` or a `Choice`. Only a configured optimizer, such as DE, takes
+    settings.
 
     Many of these optimizers start at the centre of the box. Some use threads or the clock, so the
     same seed may not give the same run. `psoframe check` tests for that.
 
     Source: Rapin and Teytaud (2018), https://github.com/facebookresearch/nevergrad.
     """
+    return drive(functools.partial(_search, _factory(name, **settings)), task)
+
+
+def describe(settings: Mapping[str, Any]) -> tuple[str, dict[str, Any]]:
+    """Return the optimizer's name in a sentence, and its whole configuration."""
+    name = settings["name"]
+    return f"Nevergrad's {name}.", {"name": name} | _configuration(settings)
+
+
+def tunable(settings: Mapping[str, Any]) -> dict[str, str]:
+    """Return the ranges of a configured optimizer. A selector such as NGOpt has none."""
+    return {name: _RANGES[name] for name in _configuration(settings) if name in _RANGES}
+
+
+def _configuration(settings: Mapping[str, Any]) -> dict[str, Any]:
+    factory = _factory(**settings)
+    return {} if isinstance(factory, type) else factory.config()
+
+
+def _factory(name: str, **settings: Any) -> Any:
+    """Return what builds the optimizer: its class, or a configured optimizer with `settings`."""
     # Nevergrad draws some settings at random when it is imported, so the import has a fixed seed.
     with isolated(np.random.RandomState(0).get_state()):
         import nevergrad as ng
 
         check_name("Nevergrad optimizer", name, list(ng.optimizers.registry))
         optimizer = ng.optimizers.registry[name]
-        if settings:
-            if not isinstance(optimizer, ng.optimizers.base.ConfiguredOptimizer):
-                raise InputError(f"{name} takes no settings.")
-            check_settings(type(optimizer), settings)
-            optimizer = construct(type(optimizer), **optimizer.config() | settings)
-    return drive(functools.partial(_search, optimizer), task)
+        if not settings:
+            return optimizer
+        if not isinstance(optimizer, ng.optimizers.base.ConfiguredOptimizer):
+            raise InputError(f"{name} takes no settings.")
+        check_settings(type(optimizer), settings)
+        return construct(type(optimizer), **optimizer.config() | settings)
 
 
 def _search(factory: Any, objective: Objective, task: Task) -> None:

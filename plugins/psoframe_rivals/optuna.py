@@ -2,33 +2,72 @@
 
 import functools
 import inspect
+import warnings
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from psoframe import Search, Task
+from psoframe import InputError, Search, Task
 from psoframe_rivals.grid import Grid
 from psoframe_rivals.isolation import Objective, draw_seed, drive, isolated
-from psoframe_rivals.settings import check_name, check_settings, construct
+from psoframe_rivals.settings import check_name, check_settings, construct, plain_defaults
+
+_RANGES = {
+    "TPESampler": {
+        "n_startup_trials": "between(3, 50, log=True)",
+        "n_ei_candidates": "between(4, 100, log=True)",
+        "multivariate": "among(True, False)",
+    },
+    "CmaEsSampler": {"popsize": "between(4, 100, log=True)"},
+    "NSGAIISampler": {
+        "population_size": "between(5, 200, log=True)",
+        "crossover_prob": "between(0.3, 1.0)",
+    },
+}
 
 
 def optuna(task: Task, name: str = "TPESampler", **settings: Any) -> Search:
-    """A sampler from `optuna.samplers`, with its settings: optuna(TPESampler, multivariate=True).
+    """A sampler from `optuna.samplers`.
 
-    Trials run one at a time. Each variable becomes a float, log, integer or categorical parameter.
+    Write optuna(TPESampler, multivariate=True), for example. Trials run one at a time. Each
+    variable becomes a float, log, integer or categorical parameter.
 
     Source: Akiba, Sano, Yanase, Ohta and Koyama (2019), https://optuna.org.
     """
+    kind = _sampler_class(name)
+    check_settings(kind, settings)
+    if "seed" in inspect.signature(kind).parameters:
+        settings["seed"] = draw_seed(task)
+    with isolated(), warnings.catch_warnings(record=True, action="always") as raised:
+        sampler = construct(kind, **settings)
+    for warning in raised:  # Optuna only warns of a deprecated setting that it ignores.
+        if "falls back" in str(warning.message):
+            raise InputError(f"Optuna would ignore a setting. Leave it out. {warning.message}")
+    return drive(functools.partial(_search, sampler), task)
+
+
+def describe(settings: Mapping[str, Any]) -> tuple[str, dict[str, Any]]:
+    """Return the sampler's name in a sentence, and all its settings."""
+    name = settings["name"]
+    defaults = plain_defaults(_sampler_class(name))
+    # Optuna's None stands for a default that it chooses later, or for a part that is not used.
+    stated = {k: v for k, v in defaults.items() if v is not None and not k.startswith("warn_")}
+    return f"Optuna's {name}.", {"name": name} | stated | dict(settings)
+
+
+def tunable(settings: Mapping[str, Any]) -> Mapping[str, str]:
+    """Return the ranges of the sampler's main settings."""
+    return _RANGES.get(settings["name"], {})
+
+
+def _sampler_class(name: str) -> Any:
     with isolated():
         from optuna import samplers
 
         names = [n for n in samplers.__all__ if n.endswith("Sampler") and not n.startswith("Base")]
         check_name("Optuna sampler", name, names)
-        sampler = getattr(samplers, name)
-        check_settings(sampler, settings)
-        if "seed" in inspect.signature(sampler).parameters:
-            settings["seed"] = draw_seed(task)
-        return drive(functools.partial(_search, construct(sampler, **settings)), task)
+        return getattr(samplers, name)
 
 
 def _search(sampler: Any, objective: Objective, task: Task) -> None:

@@ -1,7 +1,7 @@
 """The single-objective algorithms of pymoo."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from importlib import import_module
 from typing import Any, Literal
 
@@ -10,28 +10,74 @@ import numpy as np
 from psoframe import Search, Task
 from psoframe_rivals.grid import Grid
 from psoframe_rivals.isolation import draw_seed, drive, isolated
-from psoframe_rivals.settings import check_settings, construct
+from psoframe_rivals.settings import check_settings, check_silent, construct, plain_defaults
+
+_TITLES = {
+    "PSO": "PSO, which by default adapts its coefficients and mutates its best particle",
+    "DE": "differential evolution",
+    "GA": "genetic algorithm",
+    "ES": "evolution strategy",
+}
+_RANGES = {
+    "PSO": {
+        "pop_size": "between(5, 200, log=True)",
+        "adaptive": "among(True, False)",
+        "w": "between(0.2, 0.95)",
+        "c1": "between(0.3, 2.5)",
+        "c2": "between(0.3, 2.5)",
+    },
+    "DE": {
+        "pop_size": "between(8, 200, log=True)",
+        "variant": "among('DE/best/1/bin', 'DE/rand/1/bin')",
+        "F": "between(0.2, 1.0)",
+        "CR": "between(0.0, 1.0)",
+    },
+    "GA": {"pop_size": "between(5, 200, log=True)"},
+    "ES": {"n_offsprings": "between(14, 400, log=True)"},
+}
+_OUTPUT = ("verbose", "save_history")  # Every algorithm takes these, but nobody sees the result.
+_RESERVED = ("termination", "evaluator", "callback", "output")
 
 
 def pymoo(task: Task, name: Literal["PSO", "DE", "GA", "ES"] = "PSO", **settings: Any) -> Search:
-    """An algorithm from pymoo, with its defaults or your settings: pymoo(DE, CR=0.9).
+    """An algorithm from pymoo: PSO, DE, GA or ES.
 
-    Stepped variables are rounded by a repair operator, as pymoo's manual advises. Suggested
-    starting points are evaluated, but pymoo draws its own first population.
+    Write pymoo(DE, CR=0.9), for example. Stepped variables are rounded by a repair operator, as
+    pymoo's manual advises. Suggested starting points are evaluated, but pymoo draws its own first
+    population.
 
     Source: Blank and Deb (2020), https://pymoo.org.
     """
+    check_silent(settings, _OUTPUT)
+    settings = {key: value for key, value in settings.items() if key not in _OUTPUT}
+    algorithm, *others = _classes(name)
+    check_settings(algorithm, settings, _RESERVED, others)
     with isolated():
-        module = import_module(f"pymoo.algorithms.soo.nonconvex.{name.lower()}")
-        algorithm = getattr(module, name)
-        # An algorithm forwards settings to its base classes. DE also forwards them to `Variant`.
-        parents = list(algorithm.__mro__[1:-1])
-        if name == "DE":
-            parents.append(module.Variant)
-        check_settings(algorithm, settings, ("termination", "evaluator", "callback"), parents)
         if task.steps.any():
             settings = {"repair": _rounding(task)} | settings
         return drive(functools.partial(_search, algorithm=construct(algorithm, **settings)), task)
+
+
+def describe(settings: Mapping[str, Any]) -> tuple[str, dict[str, Any]]:
+    """Return the algorithm's name in a sentence, and its settings."""
+    name, used = settings["name"], dict[str, Any]()
+    for taker in _classes(name):
+        used |= {key: value for key, value in plain_defaults(taker).items() if value is not None}
+    if name == "DE" and settings.get("variant", True) is not None:  # `variant` gives these three.
+        used = {k: v for k, v in used.items() if k not in ("selection", "n_diffs", "crossover")}
+    return f"pymoo's {_TITLES[name]}.", {"name": name} | used | dict(settings)
+
+
+def tunable(settings: Mapping[str, Any]) -> Mapping[str, str]:
+    """Return the ranges of the algorithm's main settings."""
+    return _RANGES[settings["name"]]
+
+
+def _classes(name: str) -> list[Any]:
+    """Return an algorithm's class, followed by any class to which it forwards settings."""
+    with isolated():
+        module = import_module(f"pymoo.algorithms.soo.nonconvex.{name.lower()}")
+    return [getattr(module, name), *([module.Variant] if name == "DE" else [])]
 
 
 def _search(objective: Callable[..., Any], task: Task, algorithm: Any) -> None:

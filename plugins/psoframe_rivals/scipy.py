@@ -1,8 +1,7 @@
 """SciPy's optimizers. The global methods are here, and the local ones are in `scipy_local`."""
 
 import functools
-import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -10,9 +9,21 @@ import numpy as np
 from psoframe import InputError, Search, Task
 from psoframe_rivals.grid import Grid
 from psoframe_rivals.isolation import drive
-from psoframe_rivals.scipy_local import OPTIONS, minimize_with_restarts
+from psoframe_rivals.scipy_local import (
+    OPTIONS,
+    READ_OPTIONS,
+    default_options,
+    minimize_with_restarts,
+)
 from psoframe_rivals.separate import Separate
-from psoframe_rivals.settings import canonical_name, check_name, check_settings
+from psoframe_rivals.settings import (
+    canonical_name,
+    check_name,
+    check_settings,
+    check_silent,
+    plain_defaults,
+    without_effect,
+)
 
 _GLOBAL = ("differential_evolution", "dual_annealing", "basinhopping", "direct", "shgo")
 _RESERVED = ("func", "bounds", "x0", "args", "workers", "vectorized", "constraints", "callback")
@@ -24,10 +35,37 @@ _POPSIZE, _MIN_POPULATION = 15, 5
 # Polishing gets a tenth of the remaining budget, or this many finite-difference gradients if that
 # is more, but never over half. These shares are a judgement between evolving and converging.
 _POLISH_GRADIENTS = 20
+_OUTPUT = ("disp", "iprint", "verbose", "return_all")
+# basinhopping uses these to adapt its own step, which is replaced by one that stays in the box.
+_STEP_ADAPTATION = ("interval", "target_accept_rate", "stepwise_factor")
+_BY_BUDGET = "set by the budget"
+# The report's words for the settings in which `_evolve` and `_arguments` replace SciPy's defaults.
+_REPLACED: dict[str, dict[str, Any]] = {
+    "differential_evolution": {"maxiter": _BY_BUDGET},
+    "dual_annealing": {"maxiter": _BY_BUDGET, "maxfun": _BY_BUDGET},
+    "basinhopping": {"niter": _BY_BUDGET, "stepsize": "a tenth of the box"},
+    "direct": {"maxiter": _BY_BUDGET, "maxfun": _BY_BUDGET, "vol_tol": 0, "len_tol": 0},
+    "shgo": {"iters": _BY_BUDGET, "sampling_method": "sobol"},
+}
+_RANGES = {
+    "differential_evolution": {
+        "strategy": "among(best1bin, rand1bin, currenttobest1bin)",
+        "popsize": "between(2, 30, log=True)",
+        "mutation": "(between(0.1, 0.6), between(0.6, 1.2))",
+        "recombination": "between(0.0, 1.0)",
+    },
+    "dual_annealing": {
+        "initial_temp": "between(10.0, 50000.0, log=True)",
+        "visit": "between(1.5, 2.9)",
+        "no_local_search": "among(False, True)",
+    },
+}
 
 
 def scipy(task: Task, name: str = "differential_evolution", **settings: Any) -> Search:
-    """A method of `scipy.optimize`, with its settings: scipy(dual_annealing), scipy(SLSQP).
+    """A global or local method of `scipy.optimize`.
+
+    Write scipy(dual_annealing), or scipy(SLSQP, ftol=1e-6).
 
     `differential_evolution` has SciPy's defaults. It is told of stepped variables and of each
     constraint, and stops evolving early enough to polish its result within the budget.
@@ -46,19 +84,49 @@ def scipy(task: Task, name: str = "differential_evolution", **settings: Any) -> 
     """
     from scipy import optimize
 
-    name = canonical_name("SciPy method", name, [*_GLOBAL, *OPTIONS])
+    name = _canonical(name)
+    check_silent(settings, _OUTPUT)
+    settings = {key: value for key, value in settings.items() if key not in _OUTPUT}
     if name in OPTIONS:
-        # SciPy lists a local method's options only in its help text.
-        listed = optimize.show_options("minimize", name, disp=False)
         for setting in settings:
-            check_name(f"{name} option", setting, re.findall(r"\w+(?=(?:, \w+)* ?: )", listed))
+            check_name(f"{name} option", setting, READ_OPTIONS[name].split())
         return drive(functools.partial(minimize_with_restarts, name=name, options=settings), task)
     check_settings(getattr(optimize, name), settings, _RESERVED)
+    for setting in settings.keys() & _STEP_ADAPTATION:
+        raise without_effect(setting, "here, because basinhopping's stepsize is not adapted")
+    if "f_min_rtol" in settings and "f_min" not in settings:
+        raise without_effect("f_min_rtol", "without f_min")
+    if settings.get("no_local_search") and settings.get("minimizer_kwargs"):
+        raise without_effect("minimizer_kwargs", "with no_local_search=True")
     if name == "shgo" and task.dim > _MAX_SHGO_DIMENSIONS:
         raise InputError(f"shgo runs in up to {_MAX_SHGO_DIMENSIONS} dimensions, not {task.dim}.")
     if name == "differential_evolution":
         return drive(functools.partial(_evolve, settings=settings), task)
     return drive(functools.partial(_search, name=name, settings=settings), task)
+
+
+def describe(settings: Mapping[str, Any]) -> tuple[str, dict[str, Any]]:
+    """Return the method's name in a sentence, and its settings."""
+    from scipy import optimize
+
+    name = _canonical(settings["name"])
+    if name in OPTIONS:
+        summary, defaults = f"SciPy's {name}, restarted from random points.", default_options(name)
+    else:
+        unread = (*_RESERVED, *_OUTPUT, *_STEP_ADAPTATION)
+        summary = f"SciPy's {name}."
+        defaults = plain_defaults(getattr(optimize, name), unread) | _REPLACED[name]
+    stated = {key: value for key, value in defaults.items() if value is not None}
+    return summary, {"name": name} | stated | {k: v for k, v in settings.items() if k != "name"}
+
+
+def tunable(settings: Mapping[str, Any]) -> Mapping[str, str]:
+    """Return the ranges of a stochastic global method's main settings."""
+    return _RANGES.get(_canonical(settings["name"]), {})
+
+
+def _canonical(name: str) -> str:
+    return canonical_name("SciPy method", name, [*_GLOBAL, *OPTIONS])
 
 
 def _evolve(objective: Callable[..., Any], task: Task, settings: Any) -> None:

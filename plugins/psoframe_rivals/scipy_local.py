@@ -8,6 +8,7 @@ import numpy as np
 
 from psoframe import Task
 from psoframe_rivals.separate import Separate
+from psoframe_rivals.settings import plain_defaults
 
 _MANY = 10**9  # In effect no limit, so that the budget ends the run.
 _CONSTRAINED = ("SLSQP", "COBYLA", "COBYQA", "trust-constr")
@@ -29,6 +30,31 @@ OPTIONS: dict[str, dict[str, float]] = {
 
 Reports resolve errors down to 1e-8, and SciPy's defaults often stop a method before that.
 """
+
+READ_OPTIONS = {
+    "SLSQP": "ftol eps maxiter",
+    "COBYLA": "rhobeg tol maxiter catol f_target",
+    "COBYQA": "maxfev maxiter f_target feasibility_tol initial_tr_radius final_tr_radius scale",
+    "trust-constr": "gtol xtol barrier_tol sparse_jacobian initial_tr_radius maxiter "
+    "initial_constr_penalty initial_barrier_parameter initial_barrier_tolerance "
+    "factorization_method finite_diff_rel_step",
+    "L-BFGS-B": "maxcor ftol gtol eps maxfun maxiter maxls",
+    "TNC": "eps scale offset maxCGit eta stepmx accuracy minfev ftol xtol gtol rescale maxfun",
+    "Nelder-Mead": "maxiter maxfev initial_simplex xatol fatol adaptive",
+    "Powell": "xtol ftol maxiter maxfev direc",
+}
+"""The options that change each method's search. SciPy only warns of an unknown option."""
+
+
+def default_options(name: str) -> dict[str, Any]:
+    """Return the options with which a method runs unless the user gives others."""
+    from scipy.optimize import _minimize
+
+    # SciPy states its defaults only in the signatures of these private functions.
+    suffix = "trustregion_constr" if name == "trust-constr" else name.replace("-", "").lower()
+    function = getattr(_minimize, f"_minimize_{suffix}", None)
+    defaults = plain_defaults(function) if function else {}
+    return {k: v for k, v in defaults.items() if k in READ_OPTIONS[name].split()} | OPTIONS[name]
 
 
 def minimize_with_restarts(

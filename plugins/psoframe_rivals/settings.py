@@ -11,6 +11,7 @@ from psoframe import InputError
 # difflib's least similarity for a suggestion. Its default, 0.6, misses TPESampler for "TPE".
 _SIMILARITY = 0.3
 _MAX_LISTED = 20  # A longer list of names would bury the message.
+_SEEDS = ("seed", "rng", "random_state")
 
 
 def check_name(what: str, name: str, names: Collection[str]) -> None:
@@ -68,11 +69,33 @@ def check_settings(
         for name, parameter in inspect.signature(function).parameters.items()
         if parameter.kind not in (parameter.VAR_KEYWORD, parameter.VAR_POSITIONAL)
     ]
-    controlled = {"seed", "rng", "random_state", *reserved}
+    controlled = {*_SEEDS, *reserved}
     for name in settings:
         if name in controlled:
             raise InputError(f"{name} is set by the experiment, to keep runs fair. Leave it out.")
         check_name(f"{target.__name__} setting", name, set(names) - controlled)
+
+
+def without_effect(name: str, condition: str) -> InputError:
+    """Return the error for a setting that the library would ignore under `condition`."""
+    return InputError(f"{name} has no effect {condition}. Leave it out.")
+
+
+def check_silent(settings: Mapping[str, Any], names: Collection[str]) -> None:
+    """Refuse a request for output. `names` are the settings that switch the output on."""
+    for name in names:
+        if isinstance(value := settings.get(name), int | float) and value > 0:
+            raise without_effect(name, "here, because psoframe hides a library's output")
+
+
+def plain_defaults(target: Callable[..., Any], without: Collection[str] = ()) -> dict[str, Any]:
+    """Return the defaults of `target` that a spec could give, such as numbers and names."""
+    return {
+        name: float(default) if isinstance(default, float) else default  # not NumPy's float
+        for name, parameter in inspect.signature(target).parameters.items()
+        if isinstance(default := parameter.default, int | float | str | tuple | None)
+        and name not in {*_SEEDS, *without}
+    }
 
 
 def construct(target: Callable[..., Any], **settings: Any) -> Any:

@@ -1,17 +1,21 @@
 """The built-in variants, and the schedules, topologies and walls that they share."""
 
+from collections.abc import Callable
+
 import psoframe
 from psoframe_variants.auto.hybrid import auto
 from psoframe_variants.papers import ngpso, sc_pso_rivals
 from psoframe_variants.papers.pso_ud import pso_ud
 from psoframe_variants.papers.sc_pso import sc_pso
 from psoframe_variants.parts import schedules, topologies, walls
+from psoframe_variants.ranges import RANGES
 from psoframe_variants.surrogate.gp_swarm import gp_swarm
 from psoframe_variants.swarms.adaptive_pso import adaptive_pso
 from psoframe_variants.swarms.bare_bones import bare_bones
 from psoframe_variants.swarms.clpso import clpso
 from psoframe_variants.swarms.cso import cso
 from psoframe_variants.swarms.fips import fips
+from psoframe_variants.swarms.hclpso import hclpso
 from psoframe_variants.swarms.pso import pso
 from psoframe_variants.swarms.qpso import qpso
 from psoframe_variants.swarms.restarts import restarts
@@ -22,24 +26,29 @@ from psoframe_variants.swarms.spso2011 import spso2011
 def register_variants(register: psoframe.Register) -> None:
     register("auto", auto, hybrid=True, libraries=["scipy"])
     register("gp_swarm", gp_swarm, hybrid=True, libraries=["scipy"])
-    register("adaptive_pso", adaptive_pso)
-    register("restarts", restarts)
-    register("pso", pso)
-    register("spso2011", spso2011)
-    register("clpso", clpso)
-    register("fips", fips)
-    register("bare_bones", bare_bones)
-    register("qpso", qpso)
-    register("cso", cso)
-    register("pso_ud", pso_ud)
-    register("ngpso", ngpso.ngpso)
-    register("npso", ngpso.npso)
-    register("gpso", ngpso.gpso)
-    register("sc_pso", sc_pso)
-    register("dcw_pso", sc_pso_rivals.dcw_pso)
-    register("ldc_pso", sc_pso_rivals.ldc_pso)
-    register("dpso", sc_pso_rivals.dpso)
-    register("ss_pso", sc_pso_rivals.ss_pso)
+    swarms: dict[str, Callable[..., psoframe.Search]] = {
+        "adaptive_pso": adaptive_pso,
+        "restarts": restarts,
+        "pso": pso,
+        "spso2011": spso2011,
+        "clpso": clpso,
+        "hclpso": hclpso,
+        "fips": fips,
+        "bare_bones": bare_bones,
+        "qpso": qpso,
+        "cso": cso,
+        "pso_ud": pso_ud,
+        "ngpso": ngpso.ngpso,
+        "npso": ngpso.npso,
+        "gpso": ngpso.gpso,
+        "sc_pso": sc_pso,
+        "dcw_pso": sc_pso_rivals.dcw_pso,
+        "ldc_pso": sc_pso_rivals.ldc_pso,
+        "dpso": sc_pso_rivals.dpso,
+        "ss_pso": sc_pso_rivals.ss_pso,
+    }
+    for name, swarm in swarms.items():
+        register(name, swarm, tunable=RANGES[name])
 
 
 @psoframe.hookimpl

@@ -125,7 +125,7 @@ class DirectLoop(Generator[Array, Array, None]):
     def send(self, values: Array) -> Array:
         return self._search.send(values)
 
-    def throw(self, *error: Any) -> Array:  # type: ignore[override]
+    def throw(self, *error: Any) -> Array:
         return self._search.throw(*error)
 
     def close(self) -> None:

@@ -10,6 +10,7 @@ from typing import Annotated, Any
 from psoframe.core.errors import InputError, innermost
 from psoframe.core.kinds import Kind
 from psoframe.core.problem import Problem
+from psoframe.hookspecs import Describe, Tunable
 from psoframe.host.libraries import install_command, is_usable, version
 
 _KIND_IN_ANNOTATION = re.compile(r"\b(Sampler|Schedule|Topology|Wall|Variant|Problem)\b")
@@ -24,7 +25,7 @@ class Plugin:
         name: Its name in specs.
         factory: The function that builds it. The function's parameters are the plugin's settings.
         distribution: The installed package that offers it; None for a file or a bare function.
-        libraries, hybrid, algorithm, wraps, shifts: See `psoframe.Register`.
+        libraries, hybrid, algorithm, wraps, shifts, tunable, describe: See `psoframe.Register`.
         given: The function or `Problem` that the user passed in place of a spec. It is None for a
             plugin in the registry.
     """
@@ -38,6 +39,8 @@ class Plugin:
     algorithm: str | None = None
     wraps: str | None = None
     shifts: bool = False
+    tunable: Tunable | None = None
+    describe: Describe | None = None
     given: Any = None
 
     @property

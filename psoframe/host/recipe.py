@@ -49,6 +49,13 @@ class Recipe:
         """The factory's keyword arguments, with nested recipes not yet built."""
         return self.default_parts | self.chosen
 
+    @property
+    def all_settings(self) -> dict[str, Any]:
+        """Like `settings`, but with every default filled in."""
+        parameters = self.plugin.signature.parameters
+        defaults = {name: p.default for name, p in parameters.items() if p.default is not p.empty}
+        return defaults | self.settings
+
     def spec(self, show_path: Callable[[Path], str] = str) -> Spec:
         """Return the canonical spec, which is the same however the user spelt the settings.
 

@@ -53,10 +53,13 @@ def learning_probabilities(size: int) -> NDArray[np.float64]:
 
 
 def pick_teachers(
-    swarm: Swarm, learners: NDArray[np.intp], probabilities: NDArray[np.float64]
+    swarm: Swarm, learners: NDArray[np.intp], probabilities: NDArray[np.float64], pool: int = 0
 ) -> NDArray[np.intp]:
-    """Return, for each learner and coordinate, the particle whose personal best it follows."""
-    rng, size, shape = swarm.task.rng, swarm.size, (len(learners), swarm.task.dim)
+    """Return, for each learner and coordinate, the particle whose personal best it follows.
+
+    The teachers come from the first `pool` particles, or by default from the whole swarm.
+    """
+    rng, size, shape = swarm.task.rng, pool or swarm.size, (len(learners), swarm.task.dim)
     # Draw two different offsets from the learner, which give two different other particles.
     first = rng.integers(size - 1, size=shape)
     second = (first + rng.integers(1, size - 1, size=shape)) % (size - 1)

@@ -7,14 +7,14 @@ import dataclasses
 import itertools
 import pickle
 import random
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from psoframe.core.digest import digest
-from psoframe.core.errors import InputError
+from psoframe.core.errors import InputError, describe, within
 from psoframe.core.kinds import Kind
 from psoframe.core.problem import Problem
 from psoframe.host.recipe import Recipe, map_leaves
@@ -64,7 +64,8 @@ class Names:
         plugin, hybrid = recipe.plugin, any(part.plugin.hybrid for part in recipe.parts())
         algorithm = [plugin.algorithm] if plugin.algorithm else []
         spec = self.spec(recipe, label)
-        return Optimizer(label, spec, plugin.summary, _flat_settings(recipe), hybrid, algorithm)
+        summary, _ = _described(recipe)
+        return Optimizer(label, spec, summary, _flat_settings(recipe), hybrid, algorithm)
 
 
 def stream(recipe: Recipe, label: str) -> str:
@@ -93,21 +94,39 @@ def unshifted(recipe: Recipe) -> Recipe:
     return dataclasses.replace(recipe, chosen=chosen)
 
 
+def _described(recipe: Recipe) -> tuple[str, Mapping[str, Any]]:
+    """Return a plugin's method in a sentence, and the settings that it will really use."""
+    plugin = recipe.plugin
+    if plugin.describe is None:
+        return plugin.summary, recipe.all_settings
+    with within(f"the description of {plugin.name}"):
+        try:
+            summary, settings = plugin.describe(recipe.all_settings)
+            return str(summary), dict(settings)
+        except Exception as error:
+            raise InputError(f"it must return a sentence and a dict: {describe(error)}") from error
+
+
 def _flat_settings(recipe: Recipe, path: str = "") -> dict[str, Any]:
     """Return every setting, defaults included, by its dotted path and as a JSON value."""
-    parameters = recipe.plugin.signature.parameters
-    defaults = {name: p.default for name, p in parameters.items() if p.default is not p.empty}
     spelt = recipe.spec(lambda file: file.name).kwargs
     flat: dict[str, Any] = {path: recipe.plugin.name}
-    for name, value in (defaults | recipe.settings).items():
+    for name, value in _described(recipe)[1].items():
         inner = f"{path}.{name}" if path else name
         if isinstance(value, Recipe):
             flat |= _flat_settings(value, inner)
         elif isinstance(value, int | float | str | None):
             flat[inner] = value
         else:
-            flat[inner] = repr(spelt[name]) if name in spelt else "default"
+            flat[inner] = repr(spelt[name]) if name in spelt else _default_as_text(value)
     return flat
+
+
+def _default_as_text(value: Any) -> str:
+    """Return a default that JSON cannot hold as text, without an address or a path in it."""
+    if type(value) in (list, tuple) and all(isinstance(v, int | float | str) for v in value):
+        return repr(value)
+    return getattr(value, "__name__", type(value).__name__)
 
 
 def pinned_instance(recipe: Recipe) -> int | None:

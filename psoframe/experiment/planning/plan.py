@@ -64,8 +64,8 @@ class Plan:
         self._names = describe.Names([*self.optimizers.values(), *(r for _, r in self.problems)])
         self._check_size()
 
-        optimizers = [self._names.optimizer(*pair) for pair in self.optimizers.items()]
         blocks, optimum = self._blocks(), functools.cache(self._optimum)
+        optimizers = [self._names.optimizer(*pair) for pair in self.optimizers.items()]
         self.imported = Imported(
             imported, experiment, blocks, list(self.optimizers), self._canonical_spec, optimum
         )
