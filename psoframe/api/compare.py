@@ -18,6 +18,7 @@ from psoframe.experiment.planning.plan import Plan
 from psoframe.host.registry import Registry
 from psoframe.host.user_files import forget_files
 from psoframe.report.warnings import before_running
+from psoframe.tuner.tune import tune
 
 
 def compare(
@@ -54,7 +55,9 @@ def compare(
         **keys: Any other key of an experiment file. The usual ones are `dims` (default `[10]`),
             `budget` (`"1000*dim"` evaluations), `runs` (15), `seed` (1), `metric` (`"final"` or
             `"aocc"`), `baseline`, `margin` (0.06; see `Pair.outcome`), and `imported`, which adds
-            runs from other tools. All are described in docs/experiments.md.
+            runs from other tools. With `tune=300`, each optimizer first gets 300 runs to find its
+            best settings, on the problems `tune_on` or on untested instances of `problems`. All
+            keys are described in docs/experiments.md.
 
     Returns:
         A `Results` object with the runs, the ranking, the tests and the verdict. A run that raises
@@ -82,7 +85,7 @@ def compare(
     with tempfile.TemporaryDirectory() if out is None else contextlib.nullcontext(out) as place:
         folder = Path(place).expanduser()
         with Executor(folder, jobs, cluster, fresh) as executor:
-            stored = executor.run(plan)
+            stored = executor.run(tune(plan, executor))
     if report and out is not None:
         from psoframe.report.write import write_report
 

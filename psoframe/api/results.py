@@ -37,6 +37,7 @@ class Results:
             problems, or None.
         warnings: The reasons for caution that psoframe found, as sentences.
         pairs: A `Pair` for each pair of optimizers that was tested.
+        tuned: The spec that `tune` chose for each optimizer that had something to tune, by label.
 
     Examples:
         >>> import psoframe
@@ -81,6 +82,11 @@ class Results:
     def pairs(self) -> list[Pair]:
         """The tests of each pair, or of each optimizer against the baseline."""
         return list(self._comparison.pairs)
+
+    @property
+    def tuned(self) -> dict[str, str]:
+        """The spec that `tune` chose for each optimizer that had something to tune, by label."""
+        return self._stored.design.tuned
 
     def ranking(self, metric: str | None = None) -> list[Rank]:
         """Rank the optimizers.

@@ -42,6 +42,8 @@ _MAX_WALL_SHARE = 0.02  # The share of its last points that a search may put on 
 _HABITUAL_VISITS = 10  # This many visits in the long run are a habit.
 _MAX_KS_DISTANCE = 0.14  # Reached if 78% of coordinates, not 50%, lie in the box's middle half.
 
+_MAX_UNSPENT = 0.5  # The share of the budget that a typical run may leave.
+
 _MAX_ERROR = 1e30  # An infinite error counts as this, so that its logarithm is finite.
 _LOG_DECIMALS = 3  # Errors that agree to about 0.1% are tied.
 
@@ -67,6 +69,7 @@ class OptimizerAudit(Audit):
     names = (
         *("contract", "repeatable", "seeded", "bounds", "centre_bias", "origin_bias"),
         *("boundary_bias", "diagonal_bias", "rotation", "structural_bias", "beats_random"),
+        "uses_budget",
     )
 
     def __init__(self, recipe: Recipe, quick: bool, seed: int = 0) -> None:
@@ -196,6 +199,19 @@ class OptimizerAudit(Audit):
         if ratio > 1 and p < _ALPHA:
             return "pass", detail
         return "warn", f"The optimizer is not shown to beat random search. {detail}"
+
+    def uses_budget(self) -> Finding:
+        """Warn if the optimizer returns with over half of its budget unspent."""
+        groups = {self._size.budget: self._moved, self._size.long_budget: [self._long]}
+        for budget, trials in groups.items():
+            spent = int(np.median([trial.run.evaluations for trial in trials]))
+            if spent < (1 - _MAX_UNSPENT) * budget:
+                return "warn", (
+                    f"The optimizer stops after {spent:,} of {budget:,} evaluations. Let it "
+                    "restart, or fit its loop to the budget with from_loop(iterations=...). If it "
+                    "wraps a library, check whether the library hides an exception."
+                )
+        return "pass", f"The longest run spends {spent:,} of {budget:,} evaluations."
 
     @functools.cached_property
     def _centred(self) -> list[Trial]:

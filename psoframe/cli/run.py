@@ -78,6 +78,7 @@ def _run(file: Path | None, keys: dict[str, Any], folder: Path, **how: Any) -> S
     from psoframe.experiment.planning.plan import Plan
     from psoframe.host.user_files import data_folders
     from psoframe.report.warnings import before_running
+    from psoframe.tuner.tune import tune
 
     is_demo = not (file or keys["imported"]) and not (keys["optimizers"] and keys["problems"])
     experiment = read_experiment(file or _DEMO) if file or is_demo else Experiment()
@@ -94,7 +95,7 @@ def _run(file: Path | None, keys: dict[str, Any], folder: Path, **how: Any) -> S
     for warning in before_running(plan.design):
         click.echo(f"Warning: {warning}", err=True)
     with Executor(folder, verbose=True, **how) as executor:
-        return executor.run(plan, source=file)
+        return executor.run(tune(plan, executor, file), source=file)
 
 
 def _without_missing_extras(demo: Experiment, registry: Registry) -> Experiment:

@@ -24,6 +24,7 @@ BLOCKS = 10_000
 INSTANCE = 10**9
 SEED = 2**63 - 1
 WORKERS = 1_024
+TUNING_RUNS = 100_000
 
 
 def whole_number(name: str, value: object, most: int, least: int = 1) -> int:

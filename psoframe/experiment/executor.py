@@ -23,6 +23,7 @@ from psoframe.provenance.dependencies import OTHER, Dependencies
 from psoframe.store.database import Store, Stored, open_store, read_store
 from psoframe.store.folder import EXPERIMENT, REPORTS, claim
 from psoframe.store.manifest import Manifest
+from psoframe.store.record import Outcome
 from psoframe.workers.pool import Pool, count_workers
 
 if TYPE_CHECKING:
@@ -77,31 +78,59 @@ class Executor(contextlib.ExitStack):
         Args:
             source: The experiment file that the plan came from. It is never overwritten.
         """
-        text = experiment_text(plan, self._folder)
-        is_source = source is not None and source.resolve() == (self._folder / EXPERIMENT).resolve()
-        files = {} if is_source else {EXPERIMENT: text}
-        self._manifest.check([*REPORTS, *files])
-        store = self._store
-        do_jobs, needs = self._in_this_process(plan) if self._debug else self._in_workers(plan)
-
-        reuse = Reuse(plan, store, self._folder)
-        planned = {cell: needs[cell.optimizer] | needs[cell.problem] for cell in plan.cells}
-        reuse.decide(planned, do_jobs, self._fresh)
+        text, names = experiment_text(plan, self._folder), self.check_files(source)
+        store, (reuse, do_jobs) = self._store, self._prepare(plan)
         keys = {cell: origin.cell for cell, origin in reuse.origins.items()}
         design = plan.design_to_store(keys, self._setup_warnings)
         for key, outcomes in plan.imported.outcomes.items():
             for outcome in outcomes:
                 store.add(key, outcome)
         store.begin(design, text)
-        self._manifest.write(files)
+        self._manifest.write(dict.fromkeys(names, text))
 
         queue = JobQueue(reuse, store, design.runs)
-        with Progress(self._verbose, bar=not self._debug) as progress:
+        with self.progress() as progress:
             progress.begin(plan, queue.missing, reuse.reasons)
             queue.run(do_jobs, progress)
         if warnings := queue.warnings():
             store.begin(dataclasses.replace(design, warnings=design.warnings + warnings), text)
         return read_store(self._folder)
+
+    def run_aside(self, plan: Plan, progress: Progress) -> list[list[list[Outcome]]]:
+        """Do and store a plan's missing runs, but keep the folder's experiment as it is.
+
+        Returns:
+            The runs of each optimizer on each block, as `[block][optimizer]`.
+        """
+        store, (reuse, do_jobs) = self._store, self._prepare(plan)
+        queue = JobQueue(reuse, store, plan.design.runs)
+        progress.skip(plan.design.size - sum(queue.missing.values()))
+        queue.run(do_jobs, progress)
+        design = plan.design_to_store({c: origin.cell for c, origin in reuse.origins.items()}, [])
+        return [[store.outcomes(key, design.runs) for key in b.cells] for b in design.blocks]
+
+    def check_files(self, source: Path | None) -> list[str]:
+        """Refuse a folder in which a user's file would be overwritten.
+
+        Returns:
+            The name of the experiment file in a list, or an empty list if that file is `source`.
+        """
+        is_source = source is not None and source.resolve() == (self._folder / EXPERIMENT).resolve()
+        names = [] if is_source else [EXPERIMENT]
+        self._manifest.check([*REPORTS, *names])
+        return names
+
+    def progress(self) -> Progress:
+        """Return a new display of progress, to be used in a `with` statement."""
+        return Progress(self._verbose, bar=not self._debug)
+
+    def _prepare(self, plan: Plan) -> tuple[Reuse, DoJobs]:
+        """Start the workers, and decide which stored runs are reused."""
+        do_jobs, needs = self._in_this_process(plan) if self._debug else self._in_workers(plan)
+        reuse = Reuse(plan, self._store, self._folder)
+        planned = {cell: needs[cell.optimizer] | needs[cell.problem] for cell in plan.cells}
+        reuse.decide(planned, do_jobs, self._fresh)
+        return reuse, do_jobs
 
     @functools.cached_property
     def _store(self) -> Store:

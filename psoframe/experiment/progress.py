@@ -38,7 +38,7 @@ class Progress:
             disable=not (bar and console.is_terminal),
             speed_estimate_period=float("inf"),  # Runs differ, so average over all.
         )
-        self._failed = 0
+        self._failed = self.reused = 0
 
     def __enter__(self) -> Self:
         return self
@@ -46,6 +46,11 @@ class Progress:
     def __exit__(self, *exception: object) -> None:
         if not self._bar.disable:
             self._bar.stop()
+
+    def say(self, text: str) -> None:
+        """Print a line, if `verbose`."""
+        if self._verbose:
+            print(text, file=sys.stderr)
 
     def begin(self, plan: Plan, missing: dict[Cell, int], reasons: dict[Cell, str]) -> None:
         """Say which runs are reused and why the others are not, and start the bar."""
@@ -61,10 +66,19 @@ class Progress:
                 if named := [f"{label} ({count:,})" for label, count in counts.items() if count]:
                     lines.append(f"  {why}: {listing(named, 8)}")
             print("\n".join(lines), file=sys.stderr)
+        self.start(total)
+
+    def start(self, total: int) -> None:
+        """Start the bar, for so many runs."""
         self._task = self._bar.add_task("", total=total)
         self._last_line = time.monotonic()
         if not self._bar.disable:
             self._bar.start()
+
+    def skip(self, runs: int) -> None:
+        """Take runs off the total, because they turned out to be stored already."""
+        self.reused += runs
+        self._bar.update(self._task, total=(self._bar.tasks[0].total or 0) - runs)
 
     def advance(self, outcome: Outcome) -> None:
         """Count one more finished run."""

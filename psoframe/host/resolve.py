@@ -18,6 +18,7 @@ from psoframe.core.problem import Problem
 from psoframe.core.search import start
 from psoframe.core.task import Task
 from psoframe.host.plugin import Plugin
+from psoframe.host.ranges import ranges_in
 from psoframe.host.recipe import Constant, Recipe
 from psoframe.host.registry import Registry, installed, split_kind
 from psoframe.host.settings import Role, accept, role_of
@@ -95,7 +96,7 @@ class Resolver:
             ]
         parameters = plugin.signature.parameters
         options = []
-        for name, value in _by_name(plugin, spec).items():
+        for name, value in by_name(plugin, spec).items():
             role = role_of(parameters[name].annotation) if name in parameters else None
             is_problem = role is Kind.problem and isinstance(value, Spec)
             options.append(self._members(value, depth + 1) if is_problem else [value])
@@ -122,7 +123,12 @@ class Resolver:
             with within(f"{plugin.name}, setting {name}"):
                 return accept(parameter, value, resolve)
 
-        given = _by_name(plugin, spec)
+        given = by_name(plugin, spec)
+        if ranges_in(spec):
+            raise InputError(
+                f"{brief(spec)} has a range, which only an optimizer that is tuned can have. Give "
+                "the experiment an effort, such as tune = 300 or --tune 300, or write one value."
+            )
         maximum = {"dim": limits.DIM, "instance": limits.INSTANCE}
         chosen, default_parts = {}, {}
         for name, parameter in plugin.signature.parameters.items():
@@ -270,7 +276,7 @@ def _check_depth(plugin: Plugin, depth: int) -> None:
         raise InputError(f"{plugin.name} is nested over the limit of {limits.SPEC_DEPTH}.")
 
 
-def _by_name(plugin: Plugin, spec: Spec) -> dict[str, Any]:
+def by_name(plugin: Plugin, spec: Spec) -> dict[str, Any]:
     """Return a spec's arguments by name. Positional ones skip a problem's `dim` and `instance`."""
     names = [
         name

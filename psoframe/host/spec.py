@@ -126,6 +126,8 @@ def _read(node: ast.expr, text: str, depth: int) -> Any:
             kwargs = {str(keyword.arg): read(keyword.value) for keyword in keywords}
             if len(kwargs) < len(keywords):
                 raise InputError(f"the spec {brief(text)} gives a setting of {name} twice.")
+            if name in ("between", "among") and not (args or keywords):
+                raise InputError(f"the range {name}() in {brief(text)} is empty. Give its values.")
             return Spec(name, tuple(map(read, args)), kwargs)
     raise InputError(
         f"cannot read {brief(_segment(text, node))} in the spec {brief(text)}. "

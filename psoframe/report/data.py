@@ -28,9 +28,12 @@ def to_json(comparison: Comparison) -> str:
             dataclasses.asdict(comparison.ranks[i])
             | {"own_microseconds": own_microseconds(comparison, i)}
             | {"method": comparison.design.optimizers[i].summary}
+            | {"settings": comparison.design.optimizers[i].settings}
             | {"imported_from": comparison.design.optimizers[i].source}
             for i in comparison.order
         ],
+        "tuned": comparison.design.tuned,
+        "tuning": dataclasses.asdict(tuning) if (tuning := comparison.design.tuning) else None,
         "friedman": {"p": comparison.friedman_p},
         "pairs": [dataclasses.asdict(pair) for pair in comparison.pairs],
         "warnings": warnings(comparison),

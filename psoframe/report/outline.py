@@ -7,7 +7,7 @@ from psoframe.analysis.comparison import Comparison
 from psoframe.analysis.overall import versions
 from psoframe.analysis.scale import MAX_ERROR
 from psoframe.analysis.scores import Scores
-from psoframe.report import block_figures, figures, pair_tables, style, tables
+from psoframe.report import block_figures, figures, pair_tables, settings_tables, style, tables
 from psoframe.report.block_tables import block_tables
 from psoframe.report.document import Picture, Section, Table, Text
 from psoframe.report.paper_table import paper_tables
@@ -42,6 +42,8 @@ def outline(comparison: Comparison) -> Section:
         "Spread of the points": _spread,
         "Effect of each setting": _ablations,
         "Each problem": _blocks,
+        "Optimizers and their settings": _settings,
+        "Tuning": _tuning,
         "Time": _time,
         "Failures": _failures,
         "Rerun the experiment": _rerun,
@@ -69,6 +71,8 @@ def summary(comparison: Comparison) -> str:
 
 def _opening(comparison: Comparison) -> Items:
     yield Text(summary(comparison))
+    if comparison.design.tuning:
+        yield Text(settings_tables.tuning_summary(comparison.design))
     yield Text("\n".join(verdict(comparison)), "verdict")
     if comparison.effects:
         yield _effects(comparison)
@@ -231,6 +235,18 @@ def _title(scores: Scores, title: str) -> str:
     return f"{scores.block.name}: {name}" if name else scores.block.name
 
 
+def _settings(comparison: Comparison) -> Items:
+    yield settings_tables.specs(comparison)
+    if (table := settings_tables.settings(comparison)).rows:
+        yield table
+
+
+def _tuning(comparison: Comparison) -> Items:
+    if (tuning := comparison.design.tuning) and tuning.optimizers:
+        yield settings_tables.tuning(comparison)
+        yield Section("Blocks used for tuning", [Text(f"{'; '.join(tuning.blocks)}.")], folded=True)
+
+
 def _time(comparison: Comparison) -> Items:
     if comparison.stored.runs and (table := tables.cost(comparison)).rows:
         yield table
@@ -254,5 +270,4 @@ def _rerun(comparison: Comparison) -> Items:
         f"Versions: {', '.join(used) or 'none yet'}."
     )
     yield Text("psoframe run experiment.toml", "code")
-    yield tables.specs(comparison)
     yield Section("experiment.toml", [Text(comparison.stored.file, "code")], folded=True)

@@ -147,21 +147,9 @@ def cost(comparison: Comparison) -> Table:
         rows.append([name_cell(comparison, i), *map(number_cell, figures)])
     return Table(
         "Wall time, which depends on the machine and its load. The time outside the objective is "
-        "not all the optimizer's: it includes psoframe's bookkeeping and, for a rival, a wrapper "
-        "that can take far longer than the library does. Do not compare libraries' speed by it. "
+        "not all the optimizer's: it includes psoframe's bookkeeping and, for a rival, the "
+        "wrapper around its library. "
         "The figure per evaluation is the median over the runs that did not fail.",
         ["Optimizer", "Outside the objective: µs per evaluation", "Seconds", "All seconds"],
         rows,
     )
-
-
-def specs(comparison: Comparison) -> Table:
-    """Return the table of what each label stands for."""
-    rows = []
-    for i in comparison.order:
-        optimizer = comparison.design.optimizers[i]
-        rows.append(
-            [name_cell(comparison, i), *map(TableCell, (optimizer.spec, optimizer.summary))]
-        )
-    caption = "The spec that builds each optimizer. Settings at their defaults are left out."
-    return Table(caption, ["Optimizer", "Spec", "Method"], rows)

@@ -1,6 +1,6 @@
 """The design of an experiment as it is stored: all that a report needs, without any plugin."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from psoframe.core.errors import InputError, suggest
@@ -63,6 +63,7 @@ class Block:
             rotation. The statistics count these blocks as one problem.
         diagonal: Whether the solution is on the diagonal of the box, without being centred.
         best_known: Whether the stated optimum is only the best value known, so a run may beat it.
+        settings: The names of the optimizers' settings that this problem overrides.
     """
 
     problem: str
@@ -81,11 +82,45 @@ class Block:
     function: str
     diagonal: bool
     best_known: bool = False
+    settings: list[str] = field(default_factory=list)
 
     @property
     def name(self) -> str:
         """The problem's label with the dimension, such as `sphere, 10-D`."""
         return f"{self.problem}, {self.dim}-D"
+
+
+@dataclass(frozen=True)
+class Tuned:
+    """How one optimizer was tuned. The spec that was chosen is its `Optimizer.spec`.
+
+    Attributes:
+        ranges: The text of the range of each setting that was tuned.
+        runs: The runs that it spent.
+        candidates: The number of specs that it tried.
+    """
+
+    ranges: dict[str, str]
+    runs: int
+    candidates: int
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """How the optimizers' settings were chosen before the comparison.
+
+    Attributes:
+        effort: The runs that each optimizer was allowed.
+        blocks: The names of the blocks that the tuning runs used.
+        instances: The lowest and the highest instance that they used. It is empty if the problems
+            have no instances.
+        optimizers: Each optimizer that had something to tune, by its label.
+    """
+
+    effort: int
+    blocks: list[str]
+    instances: list[int]
+    optimizers: dict[str, Tuned]
 
 
 @dataclass(frozen=True)
@@ -102,6 +137,7 @@ class Design:
         optimizers, blocks: Both are in the experiment's order.
         warnings: What psoframe noticed while it planned and ran the experiment.
         margin: Two optimizers are equivalent if their A12 is shown to be within 0.5 ± margin.
+        tuning: How the settings were tuned, or None if they were not.
     """
 
     title: str
@@ -114,6 +150,13 @@ class Design:
     blocks: list[Block]
     warnings: list[str]
     margin: float = MARGIN
+    tuning: Tuning | None = None
+
+    @property
+    def tuned(self) -> dict[str, str]:
+        """The spec that tuning chose, by label, for each optimizer that had something to tune."""
+        labels = self.tuning.optimizers if self.tuning else ()
+        return {o.label: o.spec for o in self.optimizers if o.label in labels}
 
     @property
     def labels(self) -> list[str]:
@@ -156,4 +199,7 @@ class Design:
         """Build a design from its JSON form, which must be in the current format."""
         keys["optimizers"] = [Optimizer(**optimizer) for optimizer in keys["optimizers"]]
         keys["blocks"] = [Block(**block) for block in keys["blocks"]]
+        if tuning := keys.get("tuning"):
+            tuned = {label: Tuned(**fields) for label, fields in tuning["optimizers"].items()}
+            keys["tuning"] = Tuning(**tuning | {"optimizers": tuned})
         return cls(**keys)

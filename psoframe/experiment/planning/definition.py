@@ -18,6 +18,8 @@ from psoframe.experiment.planning.values import Budget, check_keys, listed, read
 
 MEASURES = ("mean", "sd", "best", "worst", "evaluations", "seconds")
 
+_LEAST_EFFORT = 20  # Enough for the defaults and three other settings to run five times each.
+
 Published = dict[str, dict[str, dict[int | None, float]]]
 """A paper's results, as `published[label][measure][dim]`. A dim of None means every dimension."""
 
@@ -56,7 +58,7 @@ def _optimizers(value: Any) -> tuple[Entry, ...]:
     if not isinstance(value, Mapping):
         return tuple(Entry(_spec("an optimizer", spec)) for spec in listed(value))
     for label, spec in value.items():
-        if label in KEYS and label != "baseline":
+        if label in KEYS and not _may_be_label(label, spec):
             raise InputError(f"{label!r} is under [optimizers]. Move it above that line.")
         if isinstance(spec, Mapping):
             raise InputError(
@@ -69,12 +71,17 @@ def _optimizers(value: Any) -> tuple[Entry, ...]:
     )
 
 
+def _may_be_label(key: str, value: Any) -> bool:
+    """Whether a key's name, found where a label belongs, is a label and not a misplaced key."""
+    return key == "baseline" or (key == "tune" and not isinstance(value, int | float))
+
+
 def _problems(value: Any) -> tuple[Entry, ...]:
     labelled = isinstance(value, Mapping) and "spec" not in value
     entries = []
     for name, item in value.items() if labelled else enumerate(listed(value), start=1):
         with within(f"problem {name!r}"):
-            if name in KEYS:
+            if name in KEYS and not (name == "tune" and _may_be_label(name, item)):
                 raise InputError(
                     "it is a key, not a label. Move it above [problems], or add a spec."
                 )
@@ -93,6 +100,16 @@ def _paths(name: str, what: str, value: Any) -> tuple[Path, ...]:
 def _key(default: Any, read: Callable[[Any], Any], flag: str = "", about: str = "") -> Any:
     """Declare a key: its default, the function that reads it, and its flag with the flag's help."""
     return field(default=default, metadata={"read": read, "flag": flag, "help": about})
+
+
+def _effort(value: Any) -> int:
+    effort = values.read_whole("tune", value, limits.TUNING_RUNS, least=0)
+    if effort < _LEAST_EFFORT:
+        raise InputError(
+            f"tune is {effort}, which is too few runs to race settings against each other. Give "
+            f"each optimizer at least {_LEAST_EFFORT} runs; 300 is usual."
+        )
+    return effort
 
 
 def _whole(name: str, most: int, least: int = 1) -> Callable[[Any], int]:
@@ -142,13 +159,19 @@ class Experiment:
     timeout: float | None = _key(
         None, values.read_timeout, "--timeout SECONDS", "Fail a run that takes longer."
     )
+    tune: int | None = _key(
+        None, _effort, "--tune RUNS", "First tune each optimizer's settings, with this many runs."
+    )
+    tune_on: tuple[Entry, ...] = _key(
+        (), _problems, "--tune-on SPEC", "Tune on these problems instead of the tested ones."
+    )
     # This field is not a key. It holds the names of the keys that the user set explicitly.
     given_keys: frozenset[str] = frozenset()
 
     @property
     def entries(self) -> tuple[Entry, ...]:
-        """The optimizers and the problems."""
-        return self.optimizers + self.problems
+        """The optimizers and the problems, including those for tuning."""
+        return self.optimizers + self.problems + self.tune_on
 
     def with_keys(self, keys: Mapping[str, Any], folder: Path) -> "Experiment":
         """Return a copy with `keys` set. A key whose value is None is left as it is.
@@ -160,7 +183,7 @@ class Experiment:
         """
         check_keys(keys, KEYS, "key")
         new = {k: KEYS[k].metadata["read"](value) for k, value in keys.items() if value is not None}
-        for key in new.keys() & {"optimizers", "problems"}:
+        for key in new.keys() & {"optimizers", "problems", "tune_on"}:
             new[key] = tuple(dataclasses.replace(entry, folder=folder) for entry in new[key])
         new["given_keys"] = self.given_keys | new.keys()
         for key in ("plugins", "imported"):
@@ -174,6 +197,7 @@ class Experiment:
         if "dims" in new:
             kept = tuple(_pin_published(p, p.dims or self.dims, new["dims"]) for p in kept)
         new.setdefault("problems", tuple(dataclasses.replace(p, **dropped) for p in kept))
+        new.setdefault("tune_on", tuple(dataclasses.replace(p, **dropped) for p in self.tune_on))
         return dataclasses.replace(self, **new)
 
 

@@ -15,7 +15,7 @@ from psoframe.experiment.planning.definition import KEYS, OWN_KEYS, Entry, Exper
 from psoframe.experiment.planning.plan import Plan
 from psoframe.experiment.planning.values import written
 from psoframe.host.recipe import Recipe
-from psoframe.host.spec import SLASHES
+from psoframe.host.spec import SLASHES, Spec
 from psoframe.host.user_files import existing_file
 from psoframe.store.folder import MARK
 
@@ -69,14 +69,29 @@ def experiment_text(plan: Plan, folder: Path) -> str:
             published=_published(entry) or None,
         )
 
-    problems = [problem(*pair) for pair in plan.problems]
-    plain = all(len(table) == 1 for table in problems)
+    def problems(expanded: list[tuple[Entry, Recipe]]) -> list[Any]:
+        tables = [problem(*pair) for pair in expanded]
+        return [table["spec"] for table in tables] if all(len(t) == 1 for t in tables) else tables
+
+    def optimizer(label: str, recipe: Recipe) -> str:
+        if (space := plan.spaces.get(label)) is None:
+            return spec(recipe)
+        # A rerun must tune the same settings, so keep the ranges, and any default that was stated.
+        canonical, ranges = recipe.spec(relative).kwargs, space.ranges
+        settings = {
+            k: v if k in ranges else canonical.get(k, v) for k, v in space.given.kwargs.items()
+        }
+        return repr(Spec(recipe.plugin.name, (), settings))
+
     keys = {key: getattr(plan.experiment, key) for key in KEYS} | {
         "plugins": [relative(path) for path in plan.plugin_files] or None,
         "imported": [relative(path.resolve()) for path in plan.experiment.imported] or None,
         "targets": plan.experiment.targets or None,
-        "problems": [table["spec"] for table in problems] if plain else problems,
-        "optimizers": {label: spec(recipe) for label, recipe in plan.optimizers.items()},
+        "problems": problems(plan.problems),
+        "tune_on": problems(plan.tune_on) or None,
+        "optimizers": {
+            label: optimizer(label, recipe) for label, recipe in plan.optimizers.items()
+        },
     }
     header = f"# {MARK}. Rerun it with: psoframe run experiment.toml\n"
     if any(not isinstance(entry.spec, str) for entry in plan.experiment.entries):

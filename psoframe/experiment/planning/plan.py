@@ -6,7 +6,7 @@ import difflib
 import functools
 import hashlib
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -23,8 +23,9 @@ from psoframe.experiment.planning.imported import Imported, with_imported_proble
 from psoframe.host.recipe import Recipe
 from psoframe.host.registry import Registry
 from psoframe.host.resolve import Resolver, try_build, try_start
+from psoframe.host.space import Space
 from psoframe.host.spec import Spec, parse_value
-from psoframe.store.design import Block, Design, find_label
+from psoframe.store.design import Block, Design, Tuning, find_label
 from psoframe.store.record import ImportedRun
 from psoframe.workers.pool import pickled
 
@@ -41,18 +42,30 @@ class Plan:
         recipes: Maps every recipe that a run needs to the form in which workers get it.
         objects: A pickle of each Python object among the recipes, by its `object_key`.
         imported: The runs from other tools. Their optimizers come last in the design.
+        problem_of: The entry and the recipe of each block, by the block's name.
+        spaces: If the experiment has `tune`, what the tuner may choose for each optimizer that is
+            given as a spec. Until `with_tuning`, `optimizers` has their defaults.
         design: The description that the store keeps. `design_to_store` adds the cells' keys.
     """
 
     def __init__(
-        self, experiment: Experiment, registry: Registry, imported: Sequence[ImportedRun] = ()
+        self,
+        experiment: Experiment,
+        registry: Registry,
+        imported: Sequence[ImportedRun] = (),
+        chosen: Mapping[str, Recipe] = {},
     ) -> None:
+        if experiment.tune_on and experiment.tune is None:
+            raise InputError("tune_on needs tune, the number of runs for tuning, such as 300.")
+        self._arguments = (experiment, registry, imported)
         self.experiment = experiment = with_imported_problems(experiment, imported)
         self.plugin_files = registry.files
         self.cells: dict[Cell, tuple[str, str]] = {}
         self.recipes: dict[Recipe, PackedRecipe] = {}
         self.objects: dict[str, bytes] = {}
-        self._registry = registry
+        self.problem_of: dict[str, tuple[Entry, Recipe]] = {}
+        self.spaces: dict[str, Space] = {}
+        self.registry = registry
         self._started: set[tuple[PackedRecipe, int]] = set()  # optimizers tried, with the dimension
         self._packed: dict[object, PackedRecipe] = {}
         self._block_cells: dict[tuple[str, int], list[Cell]] = {}
@@ -60,7 +73,9 @@ class Plan:
         self.optimizers: dict[str, Recipe] = {}
         if experiment.optimizers or not imported:
             self.optimizers = _by_label(self._expand(Kind.variant, experiment.optimizers))
+        self.optimizers |= chosen
         self.problems = self._expand(Kind.problem, experiment.problems)
+        self.tune_on = self._expand(Kind.problem, experiment.tune_on) if experiment.tune_on else []
         self._names = describe.Names([*self.optimizers.values(), *(r for _, r in self.problems)])
         self._check_size()
 
@@ -87,6 +102,13 @@ class Plan:
         design.ranked_by(design.metric, design.baseline)  # It refuses an impossible ranking.
         design.warnings.extend(_label_typos(design) + _repeated_published_values(self.problems))
 
+    def with_tuning(self, chosen: dict[str, Recipe], tuning: Tuning, warnings: list[str]) -> "Plan":
+        """Return this plan with the optimizers that the tuner chose, and the tuner's record."""
+        plan = Plan(*self._arguments, chosen)
+        warnings = warnings + plan.design.warnings
+        plan.design = dataclasses.replace(plan.design, tuning=tuning, warnings=warnings)
+        return plan
+
     def design_to_store(self, keys: dict[Cell, str], warnings: list[str]) -> Design:
         """Return the design with each cell's key in the store, and with more warnings."""
         parts = zip(
@@ -103,7 +125,7 @@ class Plan:
         """Return a problem's spec as a block would spell it, or None if `text` is not a spec."""
         for folder in dict.fromkeys(entry.folder for entry, _ in self.problems):
             with contextlib.suppress(InputError):
-                recipe = Resolver(self._registry, folder.joinpath).one(Kind.problem, text)
+                recipe = Resolver(self.registry, folder.joinpath).one(Kind.problem, text)
                 return self._names.spec(recipe, text)
         return None
 
@@ -125,7 +147,7 @@ class Plan:
         return found
 
     def _labelled(self, kind: Kind, entry: Entry) -> Iterator[tuple[str, Recipe]]:
-        resolver = Resolver(self._registry, entry.folder.joinpath)
+        resolver = Resolver(self.registry, entry.folder.joinpath)
         if not isinstance(entry.spec, str):
             recipe = resolver.one(kind, entry.spec)
             yield entry.label or recipe.plugin.name, recipe
@@ -136,6 +158,11 @@ class Plan:
             else:
                 typed = entry.spec.strip()
                 label = typed if typed.isprintable() and not choices else repr(spec)
+            if kind is Kind.variant and self.experiment.tune is not None:
+                space = Space.of(spec, resolver)
+                if self.spaces.setdefault(label, space).given != space.given:
+                    raise _shared_label(label)
+                spec = space.defaults
             yield label, resolver.recipe(kind, spec)
 
     def _check_size(self) -> None:
@@ -153,6 +180,7 @@ class Plan:
             for dim in entry.dims or self.experiment.dims:
                 block, cells = self._block(entry, recipe, dim, optimizers)
                 key = block.problem, block.dim
+                self.problem_of.setdefault(block.name, (entry, recipe))
                 first = blocks.setdefault(key, block), self._block_cells.setdefault(key, cells)
                 if first != (block, cells):
                     raise InputError(
@@ -210,6 +238,7 @@ class Plan:
             diagonal=diagonal and not centred,
             tags=problem.tags,
             published=entry.published_in(dim),
+            settings=sorted(entry.settings),
             cells=[],
         ), cells
 
@@ -220,7 +249,7 @@ class Plan:
         if unknown := entry.settings.keys() - known:
             name = min(unknown, key=str)
             raise InputError(f"no optimizer has the setting {name!r}. {suggest(name, known)}")
-        resolver = Resolver(self._registry, entry.folder.joinpath)
+        resolver = Resolver(self.registry, entry.folder.joinpath)
         for label, recipe in self.optimizers.items():
             if names := entry.settings.keys() & recipe.plugin.signature.parameters.keys():
                 overrides = {name: _setting(entry.settings[name]) for name in names}
@@ -281,5 +310,9 @@ def _by_label(optimizers: list[tuple[Entry, Recipe]]) -> dict[str, Recipe]:
     for entry, recipe in optimizers:
         first = by_label.setdefault(str(entry.label), recipe)
         if first.spec() != recipe.spec() or first.plugin.given is not recipe.plugin.given:
-            raise InputError(f"two optimizers have the label {entry.label!r}. Give each its own.")
+            raise _shared_label(str(entry.label))
     return by_label
+
+
+def _shared_label(label: str) -> InputError:
+    return InputError(f"two optimizers have the label {label!r}. Give each its own.")
