@@ -26,6 +26,7 @@ floors: .venv-dev/optuna-floor
 
 benchmark: .venv-dev/.installed
 	.venv-dev/bin/python benchmarks/speed.py
+	.venv-dev/bin/python benchmarks/rival_speed.py
 	.venv-dev/bin/python benchmarks/scale.py
 	.venv-dev/bin/python benchmarks/verdicts.py
 

@@ -1,11 +1,14 @@
 """Writes the tables of docs/leaderboard.md, from the runs stored under reports/leaderboard.
 
-python benchmarks/leaderboard.py
+    python benchmarks/leaderboard.py
+
+Stores are not kept in git. A study that has not been run in this clone keeps its row.
 """
 
 import functools
 import tomllib
 
+import numpy as np
 from manual import ROOT, publish, table
 
 from psoframe.analysis.comparison import Comparison
@@ -24,6 +27,7 @@ ROWS = [
     ("Continuous: BBOB, 5-D to 20-D, 1,000 evaluations a variable", "bbob", "other instances"),
     ("Very small budget: BBOB, 5-D, 200 evaluations", "small", "other instances"),
     ("Pure swarms: CEC2017, 10-D, 10,000 evaluations", "swarms", "no"),
+    ("The same, after equal tuning on BBOB", "swarms-tuned", "no"),
 ]
 # The README shows the first rows, whose problems our optimizers were not tuned on.
 README_ROWS = 3
@@ -66,17 +70,51 @@ def row(text: str, name: str, tuned: str) -> list[str]:
     ]
 
 
+def has_run(name: str) -> bool:
+    return (REPORTS / name / "runs.sqlite").exists()
+
+
+def published_row(name: str) -> list[str]:
+    """Return the cells of a study's row as the page has them now."""
+    lines = (ROOT / "docs/leaderboard.md").read_text("utf-8").splitlines()
+    if not (found := [line for line in lines if f"/{name}/report.md) |" in line]):
+        raise SystemExit(f"Run the study in {REPORTS / name} first.")
+    return [cell.strip() for cell in found[0].split("|")[1:-1]]
+
+
+def swarm_rows() -> list[list[str]]:
+    """Return each pure swarm's rank before and after tuning, and what it gained by tuning."""
+    before, after = study("swarms"), study("swarms-tuned")
+    rows = []
+    for i in after.order:
+        label = after.labels[i]
+        j = before.labels.index(label)
+        # On each problem: the share of pairs of runs in which the tuned swarm has the lower error.
+        wins = [
+            (1 + np.sign(old.errors[j][:, None] - new.errors[i]).mean()) / 2
+            for old, new in zip(before.scores, after.scores, strict=True)
+        ]
+        ranks = (f"{score(before, j):.2f}", f"{score(after, i):.2f}")
+        rows.append([label, *ranks, f"{np.mean(wins):.2f}"])
+    return rows
+
+
 def main() -> None:
     """Write the leaderboard, its extract in the README, and the ranking of the pure swarms."""
     header = ["Problems and budget", "Tuned on", "Measure", "Best of ours", "Strongest rival"]
     header += ["A12", "Ours is", "Generalizes"]
-    rows = [row(*entry) for entry in ROWS]
+    rows = [row(*entry) if has_run(entry[1]) else published_row(entry[1]) for entry in ROWS]
     publish("docs/leaderboard.md", "leaderboard", table(header, rows, left=8))
     held_out = [[cells[0].replace("../", ""), *cells[2:]] for cells in rows[:README_ROWS]]
     publish("README.md", "leaderboard", table([header[0], *header[2:]], held_out, left=7))
-    swarms = study("swarms")
-    ranks = [[swarms.labels[i], f"{score(swarms, i):.2f}"] for i in swarms.order]
-    publish("docs/leaderboard.md", "swarms", table(["Swarm", "Mean rank"], ranks))
+    if has_run("swarms") and has_run("swarms-tuned"):
+        header = [
+            "Swarm",
+            "Mean rank at its defaults",
+            "Mean rank after tuning",
+            "Tuned beats default",
+        ]
+        publish("docs/leaderboard.md", "swarms", table(header, swarm_rows()))
 
 
 if __name__ == "__main__":

@@ -16,7 +16,7 @@ _MAX_EVALUATIONS = 2**31 - 1  # The largest signed 32-bit integer, for minionpy'
 
 # The range for each option that is worth tuning, for the algorithms that have the option.
 _RANGES = {
-    "population_size": "between(12, 400, log=True)",
+    "population_size": "between(8, 600, log=True)",
     "memory_size": "between(2, 50, log=True)",
     "archive_size_ratio": "between(0.5, 3.0)",
     "archive_rate": "between(0.5, 3.0)",

@@ -64,6 +64,11 @@ def show(name: str, plugins: tuple[str, ...]) -> None:
             table.add_row(*row)
         out.print()
         terminal.print_table(table)
+    if callable(plugin.tunable):
+        out.print("\nThe ranges for --tune depend on the settings. The report lists them.")
+    elif plugin.tunable:
+        ranges = ", ".join(f"{name}={text}" for name, text in plugin.tunable.items())
+        out.print(f"\nRanges for --tune: {ranges}", soft_wrap=True)
     origin = plugin.distribution or "a file"
     out.print(f"\nFrom: {origin}, {locate(plugin.factory)}", soft_wrap=True)
     if plugin.install:

@@ -80,6 +80,8 @@ class Executor(contextlib.ExitStack):
         """
         text, names = experiment_text(plan, self._folder), self.check_files(source)
         store, (reuse, do_jobs) = self._store, self._prepare(plan)
+        if self._address is not None and self._pool is not None:
+            self._pool.close()  # With a cluster, the local worker only inspects the code.
         keys = {cell: origin.cell for cell, origin in reuse.origins.items()}
         design = plan.design_to_store(keys, self._setup_warnings)
         for key, outcomes in plan.imported.outcomes.items():
@@ -190,7 +192,6 @@ class Executor(contextlib.ExitStack):
             needs[recipe] = inspection.dependencies | {name: digest(inspection.own, stable)}
         if self._address is None:
             return pool.results, needs
-        pool.close()
         self._cluster.prepare(self._setup, needs)
         return self._cluster.results, needs
 

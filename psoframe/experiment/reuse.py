@@ -39,9 +39,10 @@ class Reuse:
             planned: What each cell depends on now, as far as is known before it runs.
             fresh: Reuse nothing.
         """
-        known, done = self._store.provenances(), self._store.done()
+        known, done = self._store.cell_keys(), self._store.done()
+        requested = self._store.provenances({cell.request for cell in planned})
         stored: defaultdict[str, list[Provenance]] = defaultdict(list)
-        for origin in (origin for origin in known if origin.cell in done):
+        for origin in (origin for origin in requested if origin.cell in done):
             absolute = rebased(origin.dependencies, self._folder, relative=False)
             stored[origin.request].append(dataclasses.replace(origin, dependencies=absolute))
         for cell, now in planned.items():
@@ -52,7 +53,7 @@ class Reuse:
             self.reasons = dict.fromkeys(self.origins, "a fresh start was asked for")
         else:
             self._compare_dependencies(planned, self._recheck(planned, do_jobs))
-        self._explain_unmatched({origin.cell for origin in known}, set(done))
+        self._explain_unmatched(known, set(done))
         for number, (cell, now) in enumerate(planned.items(), start=len(known)):
             if cell in self.reasons or cell not in self.origins:
                 self.origins[cell] = Provenance(f"{cell.request}-{number}", cell.request, dict(now))

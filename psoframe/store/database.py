@@ -8,7 +8,7 @@ import functools
 import itertools
 import json
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from dataclasses import asdict, astuple, dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -97,11 +97,19 @@ class Store:
         """Return a cell's stored runs with numbers up to `runs`, in order."""
         return [Outcome(**_decode_run(row)) for row in self._execute(_SELECT, cell, runs)]
 
-    def provenances(self) -> list[Provenance]:
-        """Return the provenance of every cell, newest first. Cells of format 1 have none."""
-        rows = self._execute(_CELLS)
+    def provenances(self, requests: Container[str] | None = None) -> list[Provenance]:
+        """Return the provenance of each cell, newest first. Cells of format 1 have none.
+
+        Args:
+            requests: If given, only the cells with one of these requests are returned.
+        """
+        rows = [row for row in self._execute(_CELLS) if requests is None or row[1] in requests]
         with explained(self._path):
             return list(itertools.starmap(_decode_provenance, rows))
+
+    def cell_keys(self) -> set[str]:
+        """Return the key of each cell that has a provenance."""
+        return {cell for (cell,) in self._execute("SELECT cell FROM cells")}
 
     def keep(self, origin: Provenance) -> None:
         """Store the provenance of a cell, replacing any that it had."""

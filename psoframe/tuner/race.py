@@ -13,6 +13,7 @@ and a candidate is dropped once its score is clearly worse than the leader's.
 
 import itertools
 import math
+import operator
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
@@ -54,6 +55,9 @@ class Candidate:
     failure: str | None = None
 
 
+_score = operator.attrgetter("score")
+
+
 class Race:
     """Spends at most `effort` runs to choose between `defaults` and the specs that are proposed.
 
@@ -74,23 +78,22 @@ class Race:
     @property
     def winner(self) -> Candidate | None:
         """The best candidate that has not failed, or None if all have failed."""
-        sound = self._racing or [c for c in self.candidates if c.failure is None and c.ranks]
-        return min(sound, key=lambda candidate: candidate.score, default=None)
+        return min((c for c in self._racing if c.ranks), key=_score, default=None)
 
     def entrants(self) -> list[Candidate]:
         """Return the candidates to run in the next step. The race is over if there are none."""
         left = self._effort - self.spent
         # In the final, new candidates enter only so that the leader is not left without opponents.
         places = 2 if self._is_final else self._places
-        wanted = min(places, left // _FIRST_TEST) - len(self._racing)
-        if wanted > 0:
+        places = min(places, left // _FIRST_TEST)
+        if places >= 2 and (wanted := places - len(self._racing)) > 0:
             worst = 1 + max(c.score for c in self.candidates)
             scores = {repr(c.spec): worst if c.failure else c.score for c in self.candidates}
             new = [Candidate(spec) for spec in itertools.islice(self._propose(scores), wanted)]
             self.candidates += new
             self._racing += new
         if len(self._racing) > left >= 2:
-            self._racing = sorted(self._racing, key=lambda candidate: candidate.score)[:left]
+            self._racing = sorted(self._racing, key=_score)[:left]
         return list(self._racing) if 2 <= len(self._racing) <= left else []
 
     def record(self, results: Array, failures: list[str | None]) -> None:
@@ -112,7 +115,12 @@ class Race:
         ranks = stats.rankdata(results[[failure is None for failure in failures]])
         for candidate, rank in zip(self._racing, ranks, strict=True):
             candidate.ranks[self._steps] = (rank - 0.5) / len(ranks)
-        self._drop_the_worse(self._fit())
+        noise = self._fit()
+        # A candidate may have been dropped in favour of one that has since failed or fallen back.
+        best = min((c for c in self.candidates if c.ranks and not c.failure), key=_score)
+        if best not in self._racing:
+            self._racing.append(best)
+        self._drop_the_worse(noise)
 
     @property
     def _is_final(self) -> bool:
@@ -133,7 +141,7 @@ class Race:
         return math.sqrt((residuals**2).sum() / max(len(rank) - len(set(step)), 1))
 
     def _drop_the_worse(self, noise: float) -> None:
-        leader = min(self._racing, key=lambda candidate: candidate.score)
+        leader = min(self._racing, key=_score)
         limit = _FINAL_DROP_AT if self._is_final else _DROP_AT
 
         def is_behind(candidate: Candidate) -> bool:

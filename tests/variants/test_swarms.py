@@ -1,5 +1,6 @@
 """Each baseline's move, against what its published formula implies."""
 
+import itertools
 import math
 
 import numpy as np
@@ -118,3 +119,27 @@ def test_clpso_solves_the_separable_rastrigin_on_which_pso_is_trapped():
 def test_a_swarm_too_small_to_meet_is_refused(spec):
     with pytest.raises(InputError, match="size of at least"):
         psoframe.minimize(sum, [(0, 1)], optimizer=spec)
+
+
+def test_hclpso_explorers_ignore_the_other_group_and_exploiters_follow_the_global_best():
+    # The 15 explorers are at 0, the global best at 8, and the other exploiters at 2.
+    x = np.repeat([[0.0]] * 15 + [[8.0]] + [[2.0]] * 34, 3000, axis=1)
+    values = np.array([2.0] * 15 + [0.0] + [1.0] * 34)
+    moved = start("hclpso(inertia=0, sampler=constant(0.5))", x).send(values)
+    assert (moved[:15] == 0).all()
+    # x + c2 r (g - x) with c2 = 0.5, unless a coordinate also learns from another place.
+    assert np.median(moved[16:], axis=1) == pytest.approx(2 + 0.25 * 6)
+    # The last particle learns with probability 0.25. Its teacher is the better of two of the 49
+    # others: the global best with chance 2/49, or an explorer if both are explorers.
+    for pull, chance in ((8 - 2, 2 / 49), (0 - 2, 15 / 49 * 14 / 48)):
+        count = np.isclose(moved[-1], 3.5 + 2.5 * 0.5 * pull).sum()
+        assert stats.binomtest(int(count), 3000, 0.25 * chance).pvalue > 0.01
+
+
+def test_hclpso_rebuilds_an_exemplar_after_more_than_five_failures():
+    x = np.repeat(np.arange(50.0)[:, None], 40, axis=1)
+    search = start("hclpso(inertia=0, c=1, sampler=constant(1))", x)
+    # With these settings an explorer jumps to its exemplar, and no personal best ever changes.
+    values = np.arange(50.0)
+    places = [search.send(values + 100 * bool(step))[:15].copy() for step in range(8)]
+    assert [(a == b).all() for a, b in itertools.pairwise(places)] == [1] * 5 + [0, 1]
