@@ -53,6 +53,9 @@ def cma(
     endless = restarts in ("ipop", "bipop")
     count = 0 if restarts == "none" else restarts
     check_silent(options, ("verbose", "verb_disp", "verb_disp_overwrite", "verb_time"))
+    for name in options.keys() & {"verb_filenameprefix", "verb_append", "verb_log_expensive"}:
+        if not options.get("verb_log"):
+            raise without_effect(name, "without verb_log")
     if count == 0 and (bipop or incpopsize != _INCPOPSIZE):
         raise without_effect("bipop" if bipop else "incpopsize", "without restarts")
     settings = {

@@ -1,13 +1,15 @@
 """The optimizers of minionpy, which include recent winners of the CEC competitions."""
 
+import contextlib
 import functools
 import itertools
+import threading
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from psoframe import Search, Task
+from psoframe import InputError, Search, Task
 from psoframe_rivals.isolation import Objective, draw_seed, drive
 from psoframe_rivals.minion_options import ALGORITHMS, used_options
 from psoframe_rivals.settings import canonical_name
@@ -36,6 +38,8 @@ _RANGES = {
     "limit": "between(10, 1000, log=True)",
 }
 _SMALL_POPULATIONS = "between(5, 200, log=True)"  # for CMA-ES and the swarms
+_LARGE_POPULATIONS = "between(20, 600, log=True)"  # for those that refuse a small population
+_FEWEST_FOR_DE = 4  # With fewer, some of minionpy's differential evolutions crash the process.
 
 
 def minion(task: Task, name: str = "LSHADE", **options: Any) -> Search:
@@ -52,6 +56,8 @@ def minion(task: Task, name: str = "LSHADE", **options: Any) -> Search:
     name = _canonical(name)
     used = used_options(name, options)
     given = {option: used[option] for option in options if option in used}
+    if size := given.get("population_size"):
+        _check_population(name, size, given, task)
     return drive(functools.partial(_search, name=name, options=given), task, isolate=False)
 
 
@@ -61,6 +67,8 @@ def describe(settings: Mapping[str, Any]) -> tuple[str, dict[str, Any]]:
     algorithm = ALGORITHMS[name]
     if algorithm.population and not used.get("population_size"):
         used["population_size"] = algorithm.population
+    if used.get("memory_size") == 0:
+        used["memory_size"] = "chosen from D"
     return f"minionpy's {algorithm.title}.", {"name": name} | used
 
 
@@ -68,7 +76,9 @@ def tunable(settings: Mapping[str, Any]) -> dict[str, str]:
     """Return the ranges of the algorithm's main options."""
     name, used = _name_and_options(settings)
     ranges = {option: _RANGES[option] for option in used if option in _RANGES}
-    if "CMAES" in name or "PSO" in name:
+    if name in ("ARRDE", "AGSK", "RCMAES"):
+        ranges["population_size"] = _LARGE_POPULATIONS
+    elif "CMAES" in name or "PSO" in name:
         ranges["population_size"] = _SMALL_POPULATIONS
     return ranges
 
@@ -81,6 +91,35 @@ def _name_and_options(settings: Mapping[str, Any]) -> tuple[str, dict[str, Any]]
     options = dict(settings)
     name = _canonical(options.pop("name"))
     return name, used_options(name, options)
+
+
+def _check_population(name: str, size: int, options: Any, task: Task) -> None:
+    """Refuse a population that minionpy would silently enlarge. The limit depends on the task."""
+    from minionpy import Minimizer
+
+    is_evolution = not ("CMAES" in name or "PSO" in name or name == "ABC")
+    if size < (least := _FEWEST_FOR_DE if is_evolution else 1):
+        raise InputError(f"population_size must be at least {least}, not {size}.")
+    sizes: list[int] = []
+
+    def count_and_stop(points: list[list[float]]) -> list[float]:
+        sizes.append(len(points))
+        raise RuntimeError
+
+    def start() -> None:
+        bounds = [(0.0, 1.0)] * max(int((task.lower < task.upper).sum()), 1)
+        budget = min(max(task.budget, 2 * size), _MAX_EVALUATIONS)
+        with contextlib.suppress(RuntimeError):
+            Minimizer(count_and_stop, bounds, [], name, budget, seed=1, options=options).optimize()
+
+    # minionpy has a generator for each thread, and this thread's may be in use.
+    thread = threading.Thread(target=start)
+    thread.start()
+    thread.join()
+    if sizes and sizes[0] > size:
+        raise InputError(
+            f"{name} would use a population of {sizes[0]} here, not {size}. Give at least that."
+        )
 
 
 def _search(objective: Objective, task: Task, name: str, options: Any) -> None:

@@ -52,7 +52,8 @@ def describe(settings: Mapping[str, Any]) -> tuple[str, dict[str, Any]]:
     name = settings["name"]
     defaults = plain_defaults(_sampler_class(name))
     # Optuna's None stands for a default that it chooses later, or for a part that is not used.
-    stated = {k: v for k, v in defaults.items() if v is not None and not k.startswith("warn_")}
+    shown = {k for k, v in defaults.items() if v is not None} | tunable(settings).keys()
+    stated = {k: v for k, v in defaults.items() if k in shown and not k.startswith("warn_")}
     return f"Optuna's {name}.", {"name": name} | stated | dict(settings)
 
 

@@ -65,6 +65,10 @@ def describe(settings: Mapping[str, Any]) -> tuple[str, dict[str, Any]]:
         used |= {key: value for key, value in plain_defaults(taker).items() if value is not None}
     if name == "DE" and settings.get("variant", True) is not None:  # `variant` gives these three.
         used = {k: v for k, v in used.items() if k not in ("selection", "n_diffs", "crossover")}
+    if name == "ES":  # It derives one of these sizes from the other.
+        given = {key: settings[key] for key in settings.keys() & plain_defaults(taker).keys()}
+        made = construct(taker, **given)
+        used |= {"pop_size": made.pop_size, "n_offsprings": made.n_offsprings}
     return f"pymoo's {_TITLES[name]}.", {"name": name} | used | dict(settings)
 
 

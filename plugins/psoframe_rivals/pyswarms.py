@@ -93,6 +93,8 @@ def _used_settings(settings: Mapping[str, Any]) -> dict[str, Any]:
     for key, value in options.items():
         if used[key] not in (defaults[key], value):
             raise without_effect(key, "if the dict `options` also gives it")
+    if used["vh_strategy"] in ("invert", "zero"):  # Both act on particles outside the box.
+        raise without_effect(f"vh_strategy={used['vh_strategy']}", "as bh_strategy acts first")
     used |= options
     unread = dict.fromkeys(_LOCAL_ONLY, "in GlobalBestPSO") if "Global" in used["name"] else {}
     if used["ftol"] is None:

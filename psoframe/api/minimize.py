@@ -22,7 +22,7 @@ from psoframe.core.problem import Problem
 from psoframe.core.result import Result, result_of
 from psoframe.core.run import Ending, Run
 from psoframe.core.sense import to_loss
-from psoframe.core.task import Array
+from psoframe.core.task import Array, Context
 from psoframe.host.registry import installed
 from psoframe.host.resolve import DEFAULT_OPTIMIZER, Resolver
 from psoframe.workers.batches import Map, spread
@@ -153,7 +153,7 @@ def minimize(
         None if seconds is None else time.monotonic() + seconds,
     )
     if checkpoint is None:
-        return search(rng, starts, None)
+        return search(rng, starts, None, "unseeded" if seed is None else "seeded")
     if not isinstance(checkpoint, str | os.PathLike):
         raise InputError(f"checkpoint must be the path of a file, not {brief(checkpoint)}.")
     search_keys = {
@@ -201,6 +201,7 @@ def _search(
     rng: np.random.Generator,
     starts: Array | None,
     resumption: "Resumption | None",
+    context: Context = "seeded",
 ) -> Result:
     def expired() -> bool:
         # Replaying a checkpoint is never cut short, or a repeated call might make no progress.
@@ -218,7 +219,7 @@ def _search(
             if run.evaluations == budget:
                 return result_of(run, "budget")
             ending = run.spend(
-                variant, rng, starts, after_batch, None if deadline is None else expired
+                variant, rng, starts, after_batch, None if deadline is None else expired, context
             )
         except KeyboardInterrupt as interrupt:
             _show_best(interrupt, result_of(run, "interrupted"))

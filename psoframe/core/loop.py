@@ -4,6 +4,7 @@ import copy
 import functools
 import inspect
 import sys
+import weakref
 from collections.abc import Callable
 from typing import Any, overload
 
@@ -15,10 +16,11 @@ from psoframe.core.global_generators import GlobalState
 from psoframe.core.handover import DirectLoop, Evaluate, ThreadedLoop
 from psoframe.core.iterations import iterations_for_budget
 from psoframe.core.kinds import Search
-from psoframe.core.task import Task, has_seeded_globals
+from psoframe.core.task import Task, context_of
 
 _Function = Callable[..., object]
 _Variant = Callable[..., Search]
+_COUNTS = weakref.WeakKeyDictionary[_Function, dict[object, list[int]]]()
 
 
 @overload
@@ -41,6 +43,7 @@ def from_loop(
 
     The function may draw from `task.rng`, or from the global generators `numpy.random` and
     `random`. Either way a seed repeats the run, and the caller's random numbers are not affected.
+    If `minimize` is given no seed, the function draws from the caller's global generators.
 
     Args:
         function: The optimizer, `function(objective, task, **settings)`. `objective(x)` takes one
@@ -49,7 +52,7 @@ def from_loop(
             is ignored, because psoframe keeps the best point itself.
         iterations: The name of the function's argument for its number of iterations. psoframe then
             sets that argument so that the last iteration ends the budget, and it is no longer a
-            setting. To find what an iteration costs, psoframe first calls the function up to four
+            setting. To find what an iteration costs, psoframe first calls the function up to five
             times with a stand-in objective. These calls spend none of the budget.
         direct: If True, call the function without a thread where possible, and leave the global
             generators alone. This saves about 0.1 ms for each call of `objective`. The function
@@ -96,16 +99,35 @@ def from_loop(
             function(_objective(function, task.dim, evaluate), task, **settings | counted)
 
         def loop(evaluate: Evaluate) -> None:
-            count = iterations_for_budget(call, task, iterations) if iterations else None
-            call(evaluate, task, count)
+            if iterations is None:
+                return call(evaluate, task)
+            counts = _counts_for(function, task, settings)
+            if not counts:
+                counts.append(iterations_for_budget(call, task, iterations))
+            return call(evaluate, task, counts[0])
 
+        if iterations in settings:
+            raise InputError(f"{iterations} is set from the budget. Leave it out.")
         if direct:
             return DirectLoop(loop)
         search = ThreadedLoop(loop).search()
-        return search if has_seeded_globals(task) else _with_own_globals(search, task.rng)
+        return _with_own_globals(search, task.rng) if context_of(task) == "seeded" else search
 
     variant.__signature__ = signature  # type: ignore[attr-defined]
     return variant
+
+
+def _counts_for(function: _Function, task: Task, settings: dict[str, Any]) -> list[int]:
+    """Return a list that keeps the number of iterations for later runs like this one.
+
+    Only a worker keeps it, because elsewhere the function's globals may change between two runs.
+    """
+    is_plain = all(isinstance(value, int | float | str | None) for value in settings.values())
+    if not (is_plain and context_of(task) == "worker" and inspect.isfunction(function)):
+        return []
+    arrays = (task.lower, task.upper, task.steps, task.starts, task.categorical, task.log)
+    key = (repr(settings), task.budget, *(array.tobytes() for array in arrays))
+    return _COUNTS.setdefault(function, {}).setdefault(key, [])
 
 
 def _variant_signature(function: _Function, iterations: str | None) -> inspect.Signature:

@@ -17,7 +17,7 @@ from psoframe.core.problem import Problem, coordinates
 from psoframe.core.search import next_batch, scores, start
 from psoframe.core.sense import to_loss
 from psoframe.core.spread import SpreadRecorder
-from psoframe.core.task import Array, Task, Valued, inform, mark_seeded_globals
+from psoframe.core.task import Array, Context, Task, Valued, inform, set_context
 
 RESULTS_VERSION = 1
 """Raise this when a change to the host alters any run's result. Stored runs are then redone."""
@@ -72,7 +72,7 @@ class Run:
         starts: Array | None = None,
         after_batch: Callable[["Run"], Ending | None] | None = None,
         expired: Callable[[], bool] | None = None,
-        seeded_globals: bool = False,
+        context: Context = "seeded",
     ) -> Ending:
         """Drive `variant` until the budget is spent or the run ends early, and return the reason.
 
@@ -81,16 +81,13 @@ class Run:
             after_batch: Called after each batch. It ends the run by returning a reason.
             expired: Says whether the time is up. It is called after each point, or after each
                 batch if the problem is vectorized.
-            seeded_globals: The caller has seeded the global generators for this run. A variant
-                made by `from_loop` then uses them as they are.
         """
         box, dim, spread = self._box, self.problem.dim, self.spread
         starts = None if starts is None else box.to_search(starts).clip(box.lower, box.upper)
         kinds = {"categorical": self.problem.categorical, "log": self.problem.log}
         remaining = self.budget - self.evaluations
         task = Task(box.lower, box.upper, remaining, rng, box.steps, starts, **kinds)
-        if seeded_globals:
-            mark_seeded_globals(task)
+        set_context(task, context)
 
         def keep_and_check_time(index: int, row: Row) -> None:
             self._finished[index] = row

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from types import SimpleNamespace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -149,11 +149,17 @@ def inform(task: Task, count: int, last: Valued | None) -> None:
     task._progress.last = last
 
 
-def mark_seeded_globals(task: Task) -> None:
-    """Record that the global generators were seeded for this run, and belong to it alone."""
-    task._progress.seeded_globals = True
+Context = Literal["seeded", "unseeded", "worker"]
+"""Where a run takes place, which decides whether a loop gets its own global generators.
+
+In a "seeded" run it does. An "unseeded" run need not repeat, and the user may have seeded the
+global generators instead. A "worker" has seeded them for this run alone.
+"""
 
 
-def has_seeded_globals(task: Task) -> bool:
-    """Return whether `mark_seeded_globals` was called for this task's run."""
-    return getattr(task._progress, "seeded_globals", False)
+def set_context(task: Task, context: Context) -> None:
+    task._progress.context = context
+
+
+def context_of(task: Task) -> Context:
+    return getattr(task._progress, "context", "seeded")

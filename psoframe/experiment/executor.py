@@ -98,7 +98,7 @@ class Executor(contextlib.ExitStack):
             store.begin(dataclasses.replace(design, warnings=design.warnings + warnings), text)
         return read_store(self._folder)
 
-    def run_aside(self, plan: Plan, progress: Progress) -> list[list[list[Outcome]]]:
+    def run_for_tuning(self, plan: Plan, progress: Progress) -> list[list[list[Outcome]]]:
         """Do and store a plan's missing runs, but keep the folder's experiment as it is.
 
         Returns:

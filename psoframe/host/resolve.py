@@ -126,8 +126,8 @@ class Resolver:
         given = by_name(plugin, spec)
         if ranges_in(spec):
             raise InputError(
-                f"{brief(spec)} has a range, which only an optimizer that is tuned can have. Give "
-                "the experiment an effort, such as tune = 300 or --tune 300, or write one value."
+                f"{brief(spec)} has a range, and only an optimizer that is tuned can have one. "
+                "Add tune = 300 or --tune 300 to the experiment, or give one value."
             )
         maximum = {"dim": limits.DIM, "instance": limits.INSTANCE}
         chosen, default_parts = {}, {}

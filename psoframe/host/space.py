@@ -1,6 +1,6 @@
 """Decides which of an optimizer's settings are tuned, and over which ranges."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Set
 from dataclasses import dataclass
 from typing import Any
 
@@ -33,20 +33,32 @@ class Space:
     resolver: Resolver
 
     @classmethod
-    def of(cls, spec: Spec, resolver: Resolver) -> "Space":
-        """Return the space of a spec. Raise `InputError` if a range has an impossible value."""
+    def of(cls, spec: Spec, resolver: Resolver, overridden: Set[str] = frozenset()) -> "Space":
+        """Return the space of a spec. Raise `InputError` if a range has an impossible value.
+
+        Args:
+            overridden: The settings that some problem overrides, which cannot be tuned.
+        """
         if is_range(spec):
             raise InputError(f"{brief(spec)} is not an optimizer. A range is a setting's value.")
         plugin = resolver.registry.get(Kind.variant, spec.name)
         given = template = Spec(spec.name, (), by_name(plugin, _with_ints(spec)))
         defaults = _without_ranges(plugin, given, resolver)
         settings = resolver.bind(plugin, defaults).all_settings
+        overridden = overridden & plugin.signature.parameters.keys()
+        for name in (name for name in overridden if ranges_in(given.kwargs.get(name))):
+            raise InputError(
+                f"{name} cannot be tuned, because a problem's settings override it. Remove the "
+                "range, or that setting of the problem."
+            )
         if ranges_in(given):
             _check_extremes(plugin, template, resolver)
         else:
             with within(f"the tunable ranges of {plugin.name}"):
                 offered = {
-                    k: v for k, v in _offered(plugin, settings).items() if k not in given.kwargs
+                    k: v
+                    for k, v in _offered(plugin, settings).items()
+                    if k not in {*given.kwargs, *overridden}
                 }
                 template = Spec(spec.name, (), given.kwargs | offered)
                 _check_extremes(plugin, template, resolver)

@@ -33,7 +33,7 @@ def settings(comparison: Comparison) -> Table:
         "The settings that each optimizer ran with, defaults included. In a formula, D or N is the "
         "number of variables."
     )
-    overridden = {name for block in comparison.design.blocks for name in block.settings}
+    overridden = {name for block in comparison.design.blocks for name in block.overridden}
     if overridden:
         caption += f" Some problems override {listing(sorted(overridden))}; see experiment.toml."
     return Table(caption, ["Optimizer", "Settings"], rows)
@@ -84,6 +84,6 @@ def tuning(comparison: Comparison) -> Table:
     caption = (
         "The runs that each optimizer spent on tuning, and the candidates that it tried, which "
         "include its defaults. A range whose ends have no decimal point holds whole numbers only. "
-        "A race ends early if no untried candidate is left."
+        "A race ends early if no untried candidate is left, or too few runs to test one."
     )
     return Table(caption, ["Optimizer", "Runs", "Candidates", "Ranges", "Chosen spec"], rows)

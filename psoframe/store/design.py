@@ -63,7 +63,7 @@ class Block:
             rotation. The statistics count these blocks as one problem.
         diagonal: Whether the solution is on the diagonal of the box, without being centred.
         best_known: Whether the stated optimum is only the best value known, so a run may beat it.
-        settings: The names of the optimizers' settings that this problem overrides.
+        overridden: The names of the optimizers' settings that this problem overrides.
     """
 
     problem: str
@@ -82,7 +82,7 @@ class Block:
     function: str
     diagonal: bool
     best_known: bool = False
-    settings: list[str] = field(default_factory=list)
+    overridden: list[str] = field(default_factory=list)
 
     @property
     def name(self) -> str:
@@ -91,7 +91,7 @@ class Block:
 
 
 @dataclass(frozen=True)
-class Tuned:
+class OptimizerTuning:
     """How one optimizer was tuned. The spec that was chosen is its `Optimizer.spec`.
 
     Attributes:
@@ -120,7 +120,7 @@ class Tuning:
     effort: int
     blocks: list[str]
     instances: list[int]
-    optimizers: dict[str, Tuned]
+    optimizers: dict[str, OptimizerTuning]
 
 
 @dataclass(frozen=True)
@@ -200,6 +200,8 @@ class Design:
         keys["optimizers"] = [Optimizer(**optimizer) for optimizer in keys["optimizers"]]
         keys["blocks"] = [Block(**block) for block in keys["blocks"]]
         if tuning := keys.get("tuning"):
-            tuned = {label: Tuned(**fields) for label, fields in tuning["optimizers"].items()}
+            tuned = {
+                label: OptimizerTuning(**fields) for label, fields in tuning["optimizers"].items()
+            }
             keys["tuning"] = Tuning(**tuning | {"optimizers": tuned})
         return cls(**keys)

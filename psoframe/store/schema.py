@@ -68,7 +68,7 @@ def _to_format_2(design: dict[str, Any]) -> None:
 def _to_format_3(design: dict[str, Any]) -> None:
     design |= {"margin": 0.06, "tuning": None}
     for block in design["blocks"]:
-        block |= {"best_known": False, "settings": []}
+        block |= {"best_known": False, "overridden": []}
 
 
 def _function_of(spec: str) -> str:

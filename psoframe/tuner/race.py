@@ -34,6 +34,7 @@ _FINAL_DROP_AT = 1.5  # With no replacement for a dropped candidate, more eviden
 # newcomer then cannot lead by luck alone.
 _PRIOR_RUNS = 2
 _FITTING_ROUNDS = 30
+_BROUGHT_BACK = 2  # of the candidates that were dropped for a leader which later failed
 
 Propose = Callable[[dict[str, float]], Iterator[Spec]]
 """Takes the candidates' scores by their text, and yields new specs that are worth trying."""
@@ -47,12 +48,14 @@ class Candidate:
         ranks: Its rank in each step that it ran in, scaled to lie between 0 and 1.
         score: Its fitted score. Lower is better.
         failure: Why it lost at once, if one of its runs failed or its settings were refused.
+        beaten_by: The leader at the time when it was dropped for its score.
     """
 
     spec: Spec
     ranks: dict[int, float] = field(default_factory=dict)
     score: float = 0.0
     failure: str | None = None
+    beaten_by: "Candidate | None" = None
 
 
 _score = operator.attrgetter("score")
@@ -67,10 +70,12 @@ class Race:
     Attributes:
         candidates: Every candidate so far. The first has the defaults.
         spent: The number of runs so far.
+        void_steps: For each step that was ignored because all its runs failed, the first cause.
     """
 
     def __init__(self, defaults: Spec, propose: Propose, effort: int) -> None:
         self.candidates, self.spent = [Candidate(defaults)], 0
+        self.void_steps: list[str] = []
         self._propose, self._effort = propose, effort
         self._racing, self._steps = list(self.candidates), 0
         self._places = max(round(_PLACES_PER_ROOT_EFFORT * math.sqrt(effort)), _FEWEST_PLACES)
@@ -111,16 +116,22 @@ class Race:
             candidate.failure = None if excused and candidate.ranks else failure
         self._racing = [c for c in entrants if c.failure is None]
         if excused:
+            self.void_steps += [str(failures[0])] * bool(self._racing)
             return
+        for failed in (c for c in entrants if c.failure):
+            self._withdraw(failed)
         ranks = stats.rankdata(results[[failure is None for failure in failures]])
-        for candidate, rank in zip(self._racing, ranks, strict=True):
+        for candidate, rank in zip([c for c in entrants if not c.failure], ranks, strict=True):
             candidate.ranks[self._steps] = (rank - 0.5) / len(ranks)
-        noise = self._fit()
-        # A candidate may have been dropped in favour of one that has since failed or fallen back.
-        best = min((c for c in self.candidates if c.ranks and not c.failure), key=_score)
-        if best not in self._racing:
-            self._racing.append(best)
-        self._drop_the_worse(noise)
+        self._drop_the_worse(self._fit())
+
+    def _withdraw(self, failed: Candidate) -> None:
+        """Forget a failed candidate's results, and bring back the best of those that it beat."""
+        failed.ranks.clear()
+        beaten = sorted((c for c in self.candidates if c.beaten_by is failed), key=_score)
+        for candidate in beaten[:_BROUGHT_BACK]:
+            candidate.beaten_by = None
+            self._racing.append(candidate)
 
     @property
     def _is_final(self) -> bool:
@@ -149,4 +160,6 @@ class Race:
             enough_runs = min(len(candidate.ranks), len(leader.ranks)) >= _FIRST_TEST
             return enough_runs and candidate.score - leader.score > limit * error
 
-        self._racing = [candidate for candidate in self._racing if not is_behind(candidate)]
+        for candidate in filter(is_behind, self._racing):
+            candidate.beaten_by = leader
+        self._racing = [candidate for candidate in self._racing if candidate.beaten_by is None]

@@ -2,6 +2,7 @@
 
 import dataclasses
 import itertools
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -57,24 +58,37 @@ class Schedule:
     def steps(self) -> Iterator[Step]:
         """Yield the steps, without end."""
         rng = np.random.default_rng(tuning_seed(self._seed, "order"))
+        counts = Counter[str]()  # the instances that each block has turned out to have
         for visit in itertools.count():
             for index in rng.permutation(len(self._blocks)):
                 block = self._blocks[index]
-                first, seed = self._first[block.name], tuning_seed(self._seed, visit)
-                yield Step(block, self._entry(block), first and first + visit, seed)
+                instance = self._first[block.name]
+                if instance is not None:
+                    # A problem that has run out of instances starts again, with the new seed.
+                    if counts[block.name] == visit and self._builds(block, instance + visit):
+                        counts[block.name] += 1
+                    instance += visit % max(counts[block.name], 1)
+                yield Step(block, self._entry(block), instance, tuning_seed(self._seed, visit))
+
+    def _builds(self, block: Block, instance: int) -> bool:
+        try:
+            try_build(self._problem_of[block.name][1], block.dim, instance)
+        except InputError:
+            return False
+        return True
 
     def _first_instance(self, block: Block, last_tested: int) -> int | None:
         _, recipe = self._problem_of[block.name]
         if not has_instances(recipe):
             return None
         far = -(-last_tested // _INSTANCE_GAP) * _INSTANCE_GAP + 1
-        try:
-            try_build(recipe, block.dim, far)
-        except InputError:  # The problem may have only a few instances.
-            with within(f"tuning needs untested instances of {block.problem}, or tune_on"):
-                try_build(recipe, block.dim, last_tested + 1)
-            return last_tested + 1
-        return far
+        for instance in (far, last_tested + 1):  # The problem may have only a few instances.
+            if self._builds(block, instance):
+                return instance
+        raise InputError(
+            f"{block.problem} has no untested instances for tuning: instance {last_tested + 1} "
+            "cannot be built. Use fewer runs, or give other problems as tune_on."
+        )
 
     def _entry(self, block: Block) -> Entry:
         """Return an entry that stands for this block alone."""

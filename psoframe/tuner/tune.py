@@ -1,6 +1,7 @@
 """Runs the races of all optimizers side by side, with one plan for each step."""
 
 import dataclasses
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -22,7 +23,7 @@ from psoframe.host.ranges import extremes
 from psoframe.host.recipe import Recipe
 from psoframe.host.space import Space
 from psoframe.host.spec import Spec, parse
-from psoframe.store.design import Block, Tuned, Tuning
+from psoframe.store.design import Block, OptimizerTuning, Tuning
 from psoframe.store.record import Outcome
 from psoframe.tuner.race import Race
 from psoframe.tuner.schedule import Schedule, Step, tuning_seed
@@ -70,11 +71,11 @@ def tune(plan: Plan, executor: Executor, source: Path | None = None) -> Plan:
         blocks=sorted({step.block.name for step in steps}),
         instances=instances[:1] + instances[-1:],
         optimizers={
-            label: Tuned(spaces[label].ranges, race.spent, len(race.candidates))
+            label: OptimizerTuning(spaces[label].ranges, race.spent, len(race.candidates))
             for label, race in races.items()
         },
     )
-    failures = [text for label, race in races.items() if (text := _failure_warning(label, race))]
+    failures = [text for label, race in races.items() for text in _failure_warnings(label, race)]
     return plan.with_tuning(chosen, tuning, schedule.warnings + failures)
 
 
@@ -97,7 +98,7 @@ def _run_races(
         for label, candidates in entrants.items():
             runs = [next(outcomes) for _ in candidates]
             failures = [run.cause if run.status == "failed" else None for run in runs]
-            races[label].record(results(runs, step.block, plan.design.metric), failures)
+            races[label].record(rank_runs(runs, step.block, plan.design.metric), failures)
     return steps
 
 
@@ -114,7 +115,7 @@ def _run_step(
                 return [Outcome(run=1, instance=1, status="failed", message=str(error))]
             most = (len(entries) + 1) // 2  # Halve the list to find the entries at fault.
         else:
-            [cells] = executor.run_aside(step_plan, progress)
+            [cells] = executor.run_for_tuning(step_plan, progress)
             return [outcome for [outcome] in cells]
     parts = (entries[i : i + most] for i in range(0, len(entries), most))
     return [run for part in parts for run in _run_step(plan, step, part, executor, progress)]
@@ -145,7 +146,7 @@ def _entry(space: Space, spec: Spec, label: str) -> Entry:
 
 
 def _check_ranges(plan: Plan, step: Step, label: str, space: Space) -> None:
-    """Refuse ranges of which the optimizer accepts no end and no option, as for a misspelt name."""
+    """Raise `InputError` if the optimizer refuses every end and option of its ranges."""
     refusals = []
     for spec in extremes(space.template):
         try:
@@ -157,7 +158,7 @@ def _check_ranges(plan: Plan, step: Step, label: str, space: Space) -> None:
         raise refusals[0]
 
 
-def results(runs: list[Outcome], block: Block, metric: str) -> Array:
+def rank_runs(runs: list[Outcome], block: Block, metric: str) -> Array:
     """Return a number for each run on one instance. Lower is better, and only the order counts.
 
     If the metric rewards early progress, a run's result is its mean rank over the budget. Unlike
@@ -183,11 +184,15 @@ def _winner(space: Space, race: Race) -> Recipe:
     return space.resolver.recipe(Kind.variant, (race.winner or race.candidates[0]).spec)
 
 
-def _failure_warning(label: str, race: Race) -> str | None:
-    if not (failed := [candidate for candidate in race.candidates if candidate.failure]):
-        return None
-    result = "and lost" if race.winner else "so it keeps its defaults"
-    return (
-        f"In the tuning of {label}, {len(failed):,} of {len(race.candidates):,} candidates failed, "
-        f"{result}. The first was {failed[0].spec!r}: {failed[0].failure}"
-    )
+def _failure_warnings(label: str, race: Race) -> Iterator[str]:
+    if failed := [candidate for candidate in race.candidates if candidate.failure]:
+        result = " and were dropped" if race.winner else ", so it keeps its defaults"
+        yield (
+            f"In the tuning of {label}, {len(failed):,} of {len(race.candidates):,} candidates "
+            f"failed{result}. The first was {failed[0].spec!r}: {failed[0].failure}"
+        )
+    if race.void_steps:
+        yield (
+            f"In the tuning of {label}, every run failed in {len(race.void_steps):,} of the steps, "
+            f"so part of its effort was lost. The first cause was: {race.void_steps[0]}"
+        )

@@ -144,7 +144,7 @@ def test_plain_pso_is_warned_of_rotation_alone():
     result = cli("check", "pso", "--json")
     checks = {check["name"]: check["status"] for check in json.loads(result.stdout)["checks"]}
     assert result.exit_code == 0
-    assert len(checks) == 11
+    assert len(checks) == 12
     assert {name: status for name, status in checks.items() if status != "pass"} == {
         "rotation": "warn"
     }

@@ -26,8 +26,9 @@ def anywhere(task, n):
         (lambda t, n: 20, 0),
         (lambda t, n: round(30 - 25 * t / n), 0.03),  # a population that shrinks
         (lambda t, n: 10 + 40 * (t % 10 == 9), 0.03),  # a local search now and then
+        (lambda t, n: 10 + 10 * (t > 100), 0.03),
     ],
-    ids=["constant", "shrinking", "periodic"],
+    ids=["constant", "shrinking", "periodic", "costlier later"],
 )
 def test_the_last_iteration_ends_the_budget(cost, tolerance, budget):
     calls, totals = [], []
@@ -57,11 +58,31 @@ def test_a_loop_that_converges_on_the_stand_in_still_gets_the_right_number():
     def loop(objective, task, n):
         counts.append(n)
         for t in range(n):
-            if objective(anywhere(task, 10)).min() > 0 and t == 20:
+            if objective(anywhere(task, 10)).min() > 0 and t == n * 2 // 3 > 4:
                 return
 
     minimize(lambda x: -1, BOX, optimizer=loop, budget=1000)
     assert counts[-1] == 100
+
+
+def test_the_trials_leave_each_seed_its_own_global_numbers():
+    @from_loop(iterations="n")
+    def loop(objective, task, n, **others):
+        for _ in range(n):
+            objective(task.lower + random.random() * (task.upper - task.lower))
+
+    assert visited(loop, 1) == visited(loop, 1) != visited(loop, 2)
+    with pytest.raises(InputError, match="n is set from the budget"):
+        loop(None, n=7)
+
+
+def test_without_a_seed_a_loop_draws_from_the_callers_generators():
+    def after(seed):
+        np.random.seed(seed)  # noqa: NPY002
+        random.seed(seed)
+        return visited(drawing, None)
+
+    assert after(1) == after(1) != after(2)
 
 
 def test_a_wrong_name_for_the_iterations_is_refused():

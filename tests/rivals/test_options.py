@@ -100,6 +100,10 @@ def test_a_number_counts_however_it_is_written():
         ("minion(DE, mutation_rate=high)", "must be a number"),
         ("minion(GradientDescent, momentum=0.9)", "no effect with update_rule='adam'"),
         ("minion(LSHADE, mutation_strategy=rand1bin, archive_size_ratio=1)", "no effect with"),
+        ("minion(AGSK, population_size=8)", "would use a population of 12 here"),
+        ("minion(NLSHADE_RSP, population_size=3)", "at least 4"),
+        ("pyswarms(vh_strategy=zero)", "bh_strategy acts first"),
+        ("cma(verb_append=3)", "without verb_log"),
         ("pyswarms(k=5)", "k has no effect in GlobalBestPSO"),
         ("pyswarms(options={'p': 1})", "p has no effect in GlobalBestPSO"),
         ("pyswarms(ftol_iter=5)", "no effect without ftol"),
@@ -136,7 +140,14 @@ def test_asking_for_silence_is_allowed(spec):
 @pytest.mark.parametrize(
     "name",
     [
-        *("pymoo(PSO", "pymoo(DE", "pyswarms(LocalBestPSO", "optuna(TPESampler", "nevergrad(DE"),
+        *(
+            "pymoo(PSO",
+            "pymoo(DE",
+            "pymoo(ES",
+            "pyswarms(LocalBestPSO",
+            "optuna(TPESampler",
+            "nevergrad(DE",
+        ),
         *("scipy(differential_evolution", "scipy(dual_annealing", "scipy(SLSQP", "scipy(L_BFGS_B"),
     ],
 )

@@ -80,7 +80,11 @@ def test_a_block_of_format_1_gets_its_function(spec, function):
             {"summary": "A Hybrid.", "hybrid": True} | same,
             {"summary": "", "hybrid": False} | same,
         ],
-        "blocks": [{"spec": spec, "function": function, "diagonal": False, "best_known": False}],
+        "blocks": [
+            {"spec": spec, "function": function, "diagonal": False, "best_known": False}
+            | {"overridden": []}
+        ],
+        "tuning": None,
         "warnings": [],
         "margin": 0.06,
     }

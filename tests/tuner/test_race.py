@@ -11,7 +11,7 @@ from psoframe.store.design import Block
 from psoframe.store.record import Outcome
 from psoframe.tuner.proposals import Proposals
 from psoframe.tuner.race import Race
-from psoframe.tuner.tune import results
+from psoframe.tuner.tune import rank_runs
 
 
 def finish(race, result, failure=lambda spec, step: None):
@@ -39,7 +39,7 @@ def test_a_race_spends_its_effort_and_no_more(effort):
     rng = np.random.default_rng(effort)
     race = listed(rng.normal(size=1000), effort)
     steps = finish(race, lambda spec: x(spec) + rng.normal())
-    assert effort - 3 <= race.spent == sum(map(len, steps)) <= effort
+    assert effort - 5 <= race.spent == sum(map(len, steps)) <= effort
 
 
 def test_poor_candidates_get_few_runs_and_the_best_wins():
@@ -84,6 +84,7 @@ def test_one_crash_loses_the_race_but_not_if_everyone_crashes():
     finish(race, x, failure)
     assert x(race.winner.spec) == -5
     assert [x(c.spec) for c in race.candidates if c.failure] == [-9]
+    assert race.void_steps == ["crash"]
 
 
 def test_nobody_wins_if_every_run_fails():
@@ -125,5 +126,5 @@ def test_runs_are_ordered_as_the_metric_asks(maximize):
     sign = -1 if maximize else 1
     early, late = run((1, 2e-30), sign=sign), run((1, 9.0), (99, 1e-30), sign=sign)
     runs = [early, late, run(violation=2.0), run(violation=1.0), run((1, -5.0), status="failed")]
-    assert results(runs, block, "final").argsort().tolist() == [1, 0, 3, 2, 4]
-    assert results(runs[:4], block, "aocc").argsort().tolist() == [0, 1, 3, 2]
+    assert rank_runs(runs, block, "final").argsort().tolist() == [1, 0, 3, 2, 4]
+    assert rank_runs(runs[:4], block, "aocc").argsort().tolist() == [0, 1, 3, 2]

@@ -35,6 +35,12 @@ PLUGIN = """
             trials = np.vstack([x, task.rng.normal(x, step, (9, task.dim)).clip(-5, 5)])
             x = trials[[(yield trials).argmin()]]
 
+    def timed(task, wait: int = 70):
+        "The longer it waits in a corner, the nearer it gets to the top, which it works out."
+        yield np.full((wait, 2), 5.0)
+        f = yield np.array([[0, 0], [1, 0], [0, 1]])
+        yield (f[0] - f[1:] + 1)[None] / 2 + 0.1 / (1 + wait)
+
     def hill(dim: int, instance: int, scale: float = 1.0, most: int = 10**6):
         if instance > most:
             raise ValueError("no such instance")
@@ -45,6 +51,7 @@ PLUGIN = """
     @psoframe.hookimpl
     def register_variants(register):
         register("climber", climber, tunable={"step": "between(1e-3, 1e3, log=True)"})
+        register("timed", timed)
         register("wrong", climber, tunable={"step": "between(2.0, 1.0)"})
 
     @psoframe.hookimpl
@@ -81,7 +88,7 @@ def test_tuning_is_stored_reported_and_repeatable_and_sees_no_tested_instance():
     instances = [instance for (instance,) in stored("SELECT instance FROM runs")]
     tuning = [instance for instance in instances if instance > 2000]
     assert sorted(set(instances) - set(tuning)) == [999, 1000, 1001]
-    assert len(instances) - len(tuning) == 9 and 46 <= len(tuning) <= 48
+    assert len(instances) - len(tuning) == 9 and 43 <= len(tuning) <= 48
     data = json.loads(Path("out/report.json").read_text())
     assert data["tuning"]["optimizers"]["Tuned"]["runs"] == len(tuning)
     assert data["tuning"]["instances"] == [2001, max(tuning)]
@@ -101,9 +108,7 @@ def test_tuning_is_stored_reported_and_repeatable_and_sees_no_tested_instance():
 
 def test_the_scale_of_a_problem_does_not_matter_and_a_cluster_chooses_the_same():
     def chosen(scale, **keys):
-        def hill(dim: int, instance: int):
-            return psoframe.Problem(lambda x: scale * (x - 1) @ (x - 1), [(-5, 5)] * dim)
-
+        hill = psoframe.Problem(lambda x: scale * (x - 1) @ (x - 1), [(-5, 5)] * 2)
         return psoframe.compare("climber", {"hill": hill}, **STUDY | keys).tuned
 
     with local_cluster() as cluster:
@@ -114,16 +119,32 @@ def test_tuning_uses_other_seeds_and_warns_if_it_must_use_the_tested_problem():
     results = psoframe.compare("pso(size=among(5, 9))", "sphere", **STUDY, out="out", report=False)
     assert any(re.search("tuned on the problems .*: sphere.", text) for text in results.warnings)
     points = [x for (x,) in stored("SELECT x FROM runs")]
-    assert len(set(points)) == len(points) > 3
+    assert len(set(points)) == len(points) > 3 + 6
+    assert "pso(size=among(5, 9))" in Path("out/experiment.toml").read_text()
 
 
 def test_tune_on_takes_other_problems_with_their_own_keys():
-    tune_on = {"spec": "hill(most=9)", "budget": 77, "dims": [3]}
+    tune_on = {"spec": "hill(most=5)", "budget": 77, "dims": [3]}
     results = psoframe.compare("climber", "sphere", **STUDY, tune_on=tune_on, out="out")
     assert not any("tuned on" in warning for warning in results.warnings)
-    tuning = stored("SELECT min(instance), length(x) FROM runs WHERE evaluations = 77")
-    assert tuning == [(4, 3 * 8)]  # The problem has few instances, so the next ones are used.
+    tuning = stored("SELECT instance, length(x), best FROM runs WHERE evaluations = 77")
+    # The problem has few instances, so the next two are used in turn, each time with a new seed.
+    assert {row[:2] for row in tuning} == {(4, 3 * 8), (5, 3 * 8)}
+    assert len(set(tuning)) > 18
     assert "budget = 77" in Path("out/experiment.toml").read_text()
+
+
+def test_the_studys_metric_decides_the_race():
+    spec = "timed(wait=among(0, 140))"
+    assert psoframe.compare(spec, "hill", **STUDY).tuned == {spec: "timed(wait=140)"}
+    assert psoframe.compare(spec, "hill", **STUDY, metric="aocc").tuned == {spec: "timed(wait=0)"}
+
+
+def test_a_setting_that_a_problem_overrides_is_not_tuned():
+    problem = {"spec": "hill", "settings": {"step": 1.0}}
+    assert psoframe.compare("climber", problem, **STUDY).tuned == {}
+    with pytest.raises(psoframe.InputError, match="step cannot be tuned"):
+        psoframe.compare("climber(step=between(1.0, 2.0))", problem, **STUDY)
 
 
 def test_settings_that_crash_or_are_refused_lose():

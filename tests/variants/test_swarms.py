@@ -143,3 +143,10 @@ def test_hclpso_rebuilds_an_exemplar_after_more_than_five_failures():
     values = np.arange(50.0)
     places = [search.send(values + 100 * bool(step))[:15].copy() for step in range(8)]
     assert [(a == b).all() for a, b in itertools.pairwise(places)] == [1] * 5 + [0, 1]
+    # An improvement starts the count again, so these two steps without one rebuild nothing.
+    search = start("hclpso(inertia=0, c=1, sampler=constant(0.5))", x)
+    steps = [
+        search.send(values + 100 * (step not in (0, 4)) - step)[:15].copy() for step in range(9)
+    ]
+    moves = np.diff(steps[4:], axis=0)
+    np.testing.assert_allclose(moves[1:], moves[:-1] / 2, atol=1e-9)

@@ -159,7 +159,8 @@ class Plan:
                 typed = entry.spec.strip()
                 label = typed if typed.isprintable() and not choices else repr(spec)
             if kind is Kind.variant and self.experiment.tune is not None:
-                space = Space.of(spec, resolver)
+                overridden = {name for one in self.experiment.entries for name in one.settings}
+                space = Space.of(spec, resolver, overridden)
                 if self.spaces.setdefault(label, space).given != space.given:
                     raise _shared_label(label)
                 spec = space.defaults
@@ -238,7 +239,7 @@ class Plan:
             diagonal=diagonal and not centred,
             tags=problem.tags,
             published=entry.published_in(dim),
-            settings=sorted(entry.settings),
+            overridden=sorted(entry.settings),
             cells=[],
         ), cells
 

@@ -124,7 +124,7 @@ class Runner:
         is_replayed = optimizer.plugin.kind is Kind.rival and job.run == 1
         replay = Replay(variant, _REPLAYED_EVALUATIONS) if is_replayed else None
         try:
-            run.spend(replay or variant, np.random.default_rng(seeds), seeded_globals=True)
+            run.spend(replay or variant, np.random.default_rng(seeds), context="worker")
         finally:
             self._measured = _measured_fields(run)
         fields = self._measured | final_fields(problem, run.best.value, run.best.violation)
