@@ -145,17 +145,20 @@ class Cluster:
     def __init__(self, client: Any, name: str) -> None:
         self._client, self._name = client, name
         self._sent: object = None
+        self._checked = frozenset[str]()  # the hashes of the dependencies that the workers have
 
     def prepare(self, setup: WorkerSetup, needs: dict[PackedRecipe, Dependencies]) -> None:
         """Send every worker the user's files, and check that it has the planned dependencies."""
         client, used = self._client, [item for found in needs.values() for item in found.items()]
         to_send = files_for(setup, {name for name, _ in used if is_file(name)})
         address = client.scheduler.address if client.scheduler else "a closed client"
+        planned = frozenset(value for _, value in used)
+        if to_send == self._sent and planned <= self._checked:
+            return  # A check starts a process on every worker, which would slow each tuning step.
         try:
             if to_send != self._sent:
                 client.register_plugin(_Pools(*to_send), self._name)
                 self._sent = to_send
-            planned = frozenset(value for _, value in used)
             replies = client.run(_check, self._name, tuple(needs), planned, on_error="return")
         except Exception as error:
             raise InputError(
@@ -166,6 +169,7 @@ class Cluster:
         complaints = {w: why for w, why in replies.items() if not isinstance(why, OSError)}
         if refused := [f"on {worker}, {why}" for worker, why in complaints.items() if why]:
             raise InputError(" ".join(refused[:3]))
+        self._checked = planned
         if not complaints:
             print(f"The cluster at {address} has no workers yet. Waiting.", file=sys.stderr)
 
