@@ -8,6 +8,7 @@ import click
 
 from psoframe.cli import options, terminal
 
+_FORMATS = ["csv", "latex", "ioh", "coco", "cec"]
 _folder_argument = click.argument("folder", type=Path, metavar="DIR")
 
 
@@ -27,9 +28,16 @@ def report(folder: Path, **choices: str | None) -> None:
 
 @click.command()
 @_folder_argument
-@click.option("--format", "form", type=click.Choice(["csv", "latex", "ioh", "coco"]), default="csv")
+@click.option("--format", "form", type=click.Choice(_FORMATS), default="csv")
+@click.option(
+    "--table",
+    "tables",
+    multiple=True,
+    metavar="NAME",
+    help="Give only this part of the LaTeX, such as errors, ranking or settings. Repeatable.",
+)
 @options.keys("metric", "baseline", "margin")
-def export(folder: Path, form: str, **choices: str | None) -> None:
+def export(folder: Path, form: str, tables: tuple[str, ...], **choices: str | None) -> None:
     """Export stored runs for a paper or another tool.
 
     DIR is the output folder of an earlier psoframe run. The formats are:
@@ -39,9 +47,13 @@ def export(folder: Path, form: str, **choices: str | None) -> None:
     latex  the report's tables, on standard output
     ioh    files for IOHanalyzer, in DIR/ioh
     coco   files for COCO's post-processing, in DIR/coco
+    cec    the result files of the CEC competitions, in DIR/cec
     """
+    from psoframe.core.errors import InputError
     from psoframe.store.database import read_store
 
+    if tables and form != "latex":
+        raise InputError("--table chooses among the LaTeX tables. Add --format latex.")
     stored = read_store(folder)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")
@@ -52,8 +64,12 @@ def export(folder: Path, form: str, **choices: str | None) -> None:
     elif form == "latex":
         from psoframe.analysis.comparison import Comparison
         from psoframe.report.latex import to_latex
+        from psoframe.report.warnings import warnings
 
-        sys.stdout.write(to_latex(Comparison(stored, **choices)))
+        comparison = Comparison(stored, **choices)
+        sys.stdout.write(to_latex(comparison, tables))
+        for warning in warnings(comparison) if tables and "warnings" not in tables else ():
+            click.echo(f"Warning: {warning}", err=True)
     else:
         from psoframe.exchange.export import export_to
 

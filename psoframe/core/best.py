@@ -21,6 +21,7 @@ class BestPoint:
         targets: The trace keeps the exact evaluation at which each is first reached. They are
             errors, or values if the problem's optimum is unknown.
         thin_above: The number of improvements above which the trace is thinned.
+        marks: Further counts of evaluations at which the trace keeps the exact best loss.
 
     Attributes:
         x: The best point, or None before any point inside the bounds is evaluated.
@@ -33,6 +34,7 @@ class BestPoint:
         budget: int,
         targets: Sequence[float] = (),
         thin_above: int = THIN_ABOVE,
+        marks: Sequence[int] = (),
     ) -> None:
         self.x: Array | None = None
         self.loss = self.violation = np.inf
@@ -41,7 +43,7 @@ class BestPoint:
             offset, levels = 0.0, [to_loss(target, maximize) for target in targets]
         else:
             offset, levels = to_loss(problem.optimum, maximize), [*ERROR_TARGETS, *targets]
-        self._recorder = Recorder(budget, offset, levels, thin_above)
+        self._recorder = Recorder(budget, offset, levels, thin_above, marks)
 
     @property
     def value(self) -> float:

@@ -29,7 +29,7 @@ def read_text_file(path: Path, most_bytes: int) -> str:
     if len(data) > most_bytes:
         raise InputError(f"the file is over the limit of {most_bytes:,} bytes.")
     if data.startswith(_BINARY_SIGNATURES):
-        raise InputError("it is a workbook or an archive. Save it as text, or unpack it.")
+        raise InputError("it is a workbook or an archive, and not text. Save it as text.")
     marked = (name for mark, name in _BYTE_ORDER_MARKS.items() if data.startswith(mark))
     encoding = next(marked, "utf-8-sig")
     # UTF-16 without a mark shows by a zero byte, provided that its first character is ASCII.

@@ -28,13 +28,18 @@ class Recorder:
 
     A trace with more than `thin_above` improvements is thinned. Thinning keeps the evaluation that
     first reaches each of `targets`, and the last improvement before each checkpoint, so both stay
-    exact. A target is reached when `loss - offset <= target`.
+    exact. A target is reached when `loss - offset <= target`. `marks` are further checkpoints.
     """
 
     def __init__(
-        self, budget: int, offset: float, targets: Sequence[float], thin_above: int
+        self,
+        budget: int,
+        offset: float,
+        targets: Sequence[float],
+        thin_above: int,
+        marks: Sequence[int] = (),
     ) -> None:
-        self._budget = budget
+        self._budget, self._marks = budget, np.array(marks, np.int64)
         self._offset = offset
         self._thin_above = thin_above
         self._targets = np.sort(targets)
@@ -74,7 +79,9 @@ class Recorder:
 
     def _thin(self, trace: Trace) -> Trace:
         unreached = self._targets.searchsorted(trace["loss"] - self._offset)
-        interval = checkpoints(self._budget).searchsorted(trace["evaluation"])
+        interval = np.union1d(checkpoints(self._budget), self._marks).searchsorted(
+            trace["evaluation"]
+        )
         keep = np.diff(unreached, prepend=-1) != 0
         keep |= np.diff(interval, append=-1) != 0
         return trace[keep]

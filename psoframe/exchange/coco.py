@@ -4,6 +4,8 @@ An index (`.info`) has a header line for each function and dimension, and then a
 data file (`.dat`) and lists its runs. In a data file, a line that begins with `%` starts a run.
 """
 
+import dataclasses
+import math
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -14,14 +16,12 @@ from psoframe.core import limits
 from psoframe.core.errors import InputError, brief, within
 from psoframe.core.task import Array
 from psoframe.core.text_file import read_text_file
-from psoframe.exchange.improvements import Cells, improvements
+from psoframe.exchange.improvements import Cells, data_file, improvements, read_rows, with_values
 from psoframe.store import folder as files
 from psoframe.store.design import Optimizer
 from psoframe.store.record import ImportedRun
 
 _PROBLEMS = {"bbob": "bbob_function", "bbob-mixint": "bbob_mixint_function"}
-_LARGEST_ERROR = 1e299
-"""Rows with a larger error are dropped, since the export writes 1e300 for "no value yet"."""
 
 _COCO_HEADER = (
     "% f evaluations | g evaluations | best noise-free fitness - Fopt ({:.12e}) + sum g_i+ | "
@@ -54,72 +54,90 @@ def coco_files(optimizer: Optimizer, function: int, cells: Cells) -> Iterator[tu
     yield f"bbobexp_f{function}.info", "\n".join(index) + "\n"
 
 
-def read_coco(folder: Path) -> Iterator[ImportedRun]:
-    """Yield the runs that the `.info` files under `folder` list, in the order of the files."""
-    if not (indices := sorted(folder.rglob("*.info"))):
-        raise InputError(f"{folder} has no .info file, so it holds no COCO data. Check the path.")
-    for index in indices:
+def read_index(index: Path, source: str) -> Iterator[ImportedRun | str]:
+    """Yield the runs that an `.info` file lists, and a warning of any unfinished run."""
+    with within(str(index)):
+        lines = read_text_file(index, limits.IMPORTED_BYTES).split("\n")
+    header: dict[str, str] = {}
+    # Several lines may name one data file, which then has their runs one after another.
+    listed: dict[str, list[ImportedRun]] = {}
+    for number, line in enumerate(map(str.strip, lines), start=1):
+        with within(place := f"{index}, line {number}"):
+            if "funcId" in line:
+                pairs = re.findall(r"(\w+) *= *(?:'([^']*)'|([^,]*))", line)
+                header = {key: (quoted or bare).strip() for key, quoted, bare in pairs}
+            elif line and not line.startswith("%"):
+                name, *entries = (part.strip() for part in line.split(","))
+                new = _listed_runs(index, header, list(filter(None, entries)), source, place)
+                listed.setdefault(name, []).extend(new)
+    for name, runs in listed.items():
         with within(str(index)):
-            lines = read_text_file(index, limits.IMPORTED_BYTES).split("\n")
-        header: dict[str, str] = {}
-        for number, line in enumerate(map(str.strip, lines), start=1):
-            with within(place := f"{index}, line {number}"):
-                if "funcId" in line:
-                    pairs = re.findall(r"(\w+) *= *(?:'([^']*)'|([^,]*))", line)
-                    header = {key: (quoted or bare).strip() for key, quoted, bare in pairs}
-                elif line and not line.startswith("%"):
-                    yield from _runs_of_line(index, header, line, folder.resolve().name, place)
+            data = data_file(index, name)
+        # The .dat file has a row for each target reached. The optional .tdat file has rows at fixed
+        # counts of evaluations.
+        paths = [
+            path
+            for path in (data, data.with_suffix(".tdat"))
+            if path.exists() or (runs and path == data)
+        ]
+        tables = [read_rows(path, "%", lambda header: 2) for path in paths]
+        finished = [_finished(runs, table, path) for table, path in zip(tables, paths, strict=True)]
+        for run, *parts in zip(runs, *finished, strict=True):
+            yield dataclasses.replace(run, error=None, errors=with_values(np.vstack(parts)))
+        if not runs or len(tables[0]) > len(runs):
+            yield f"An unfinished run in {data.name} of {source} is left out."
 
 
-def _runs_of_line(
-    index: Path, header: dict[str, str], line: str, source: str, place: str
+def _listed_runs(
+    index: Path, header: dict[str, str], entries: list[str], source: str, place: str
 ) -> Iterator[ImportedRun]:
-    """Yield the runs of one line of an index: `file, instance:evaluations|error, ...`."""
-    name, *entries = (part.strip() for part in line.split(",") if part.strip())
+    """Yield the finished runs of one line of an index, each with the error that the line states."""
     if (suite := header.get("suite", "bbob")) not in _PROBLEMS:
         raise InputError(f"the suite is {brief(suite)}; only {' and '.join(_PROBLEMS)} are read.")
+    if entries and "|" not in entries[-1]:  # A run's instance is written when the run begins.
+        entries = entries[:-1]
     try:
         function, dim = int(header["funcId"]), int(header["DIM"])
-        counts = [tuple(map(int, entry.partition("|")[0].split(":"))) for entry in entries]
-        instances, spent = zip(*counts, strict=True)
+        for entry in entries:
+            instance, evaluations, error = re.split("[:|]", entry)
+            yield ImportedRun(
+                source=source,
+                place=place,
+                batch=str(index.parent),
+                optimizer=" ".join(header.get("algId", "").split()) or index.parent.resolve().name,
+                problem=f"{_PROBLEMS[suite]}({function})",
+                dim=dim,
+                instance=int(instance),
+                budget=int(evaluations),
+                error=float(error),
+            )
     except (KeyError, ValueError):
-        raise InputError(f"{brief(line)} lists no finished runs under a funcId and DIM.") from None
-    data = index.parent / name.replace("\\", "/")
-    # The .dat file has a row for each target reached. The optional .tdat file has rows at fixed
-    # counts of evaluations.
-    paths = [path for path in (data, data.with_suffix(".tdat")) if path == data or path.exists()]
-    tables = list(map(_read_data_file, paths))
-    if any(len(runs) != len(instances) for runs in tables):
         raise InputError(
-            f"it lists {len(instances)} runs, but {name} or its .tdat file has another number."
-        )
-    for instance, evaluations, *parts in zip(instances, spent, *tables, strict=True):
-        rows = np.vstack(parts)
-        yield ImportedRun(
-            source=source,
-            place=place,
-            batch=str(index.parent),
-            optimizer=" ".join(header.get("algId", "").split()) or index.parent.resolve().name,
-            problem=f"{_PROBLEMS[suite]}({function})",
-            dim=dim,
-            instance=instance,
-            budget=evaluations,
-            errors=rows[rows[:, 1] < _LARGEST_ERROR],
-        )
+            "it must list runs as instance:evaluations|error, below a line with funcId and DIM."
+        ) from None
 
 
-def _read_data_file(path: Path) -> list[Array]:
-    """Return an array for each run, with rows of evaluations and the best error by then."""
-    runs: list[list[tuple[float, float]]] = []
-    with within(str(path)):
-        for number, line in enumerate(read_text_file(path, limits.IMPORTED_BYTES).split("\n"), 1):
-            if line.startswith("%"):
-                runs.append([])
-            elif cells := line.split():
-                try:
-                    runs[-1].append((float(cells[0]), float(cells[2])))
-                except (IndexError, ValueError):
-                    raise InputError(
-                        f"line {number} is not a row of COCO data: {brief(line)}."
-                    ) from None
-    return [np.reshape(rows, (-1, 2)) for rows in runs]
+def _finished(runs: list[ImportedRun], table: list[Array], path: Path) -> list[Array]:
+    """Return the rows of each listed run. The data file may also hold runs that never finished."""
+    spare, found, unread = len(table) - len(runs), [], iter(table)
+    for run in runs:
+        for rows in unread:
+            if spare <= 0 or _fits(rows, run):
+                found.append(rows)
+                break
+            spare -= 1
+    if len(found) < len(runs) or (len(table) > len(runs) and not all(map(_fits, found, runs))):
+        raise InputError(
+            f"{runs[0].place}: it lists {len(runs)} runs, which do not match the {len(table)} in "
+            f"{path.name}. Check that the data are whole."
+        )
+    return found
+
+
+def _fits(rows: Array, run: ImportedRun) -> bool:
+    """Whether these rows end as the index says that `run` did: at its evaluations, or its error."""
+    if not len(rows) or rows[-1, 0] > (run.budget or 0):
+        return False
+    # The index has two digits. Older versions of COCO subtract the last target, 1e-8, from it.
+    is_close = math.isclose(rows[:, 1].min(), run.error or 0, rel_tol=0.1, abs_tol=2e-8)
+    return bool(rows[-1, 0] == run.budget or is_close)

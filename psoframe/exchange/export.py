@@ -1,9 +1,10 @@
-"""Exports the runs as folders of data for IOHanalyzer and for COCO's post-processing."""
+"""Exports the runs as a folder of files: for IOHanalyzer, COCO or a CEC competition."""
 
 from collections import defaultdict
 from pathlib import Path
 
 from psoframe.core.errors import InputError
+from psoframe.exchange.cec import cec_files
 from psoframe.exchange.coco import coco_files
 from psoframe.exchange.improvements import slug
 from psoframe.exchange.ioh import FIRST_OTHER_ID, ioh_files
@@ -16,10 +17,23 @@ _FORMATS = {"ioh": ioh_files, "coco": coco_files}
 
 
 def export_to(stored: Stored, form: str, folder: Path) -> list[str]:
-    """Write the runs to `folder/form`, with a subfolder for each optimizer.
+    """Write the runs to `folder/form`, where `form` is `"ioh"`, `"coco"` or `"cec"`.
 
-    `form` is `"ioh"` or `"coco"`. Returns a note on each problem or optimizer that was left out.
+    Returns:
+        A note on each problem or optimizer that was left out.
     """
+    contents, notes = cec_files(stored) if form == "cec" else _by_optimizer(stored, form)
+    if not contents:
+        raise InputError(" ".join(["no runs of CEC2017 or CEC2022 can be exported.", *notes[-3:]]))
+    if (folder / form).exists() and not Manifest(folder).owns(f"{form}/README.txt"):
+        raise InputError(f"{folder / form} was not written by psoframe. Move it, and export again.")
+    files = {f"{form}/{name}": text for name, text in contents.items()}
+    Manifest(folder).write(files, replacing=f"{form}/")
+    return notes
+
+
+def _by_optimizer(stored: Stored, form: str) -> tuple[dict[str, str], list[str]]:
+    """Return the files of a format that has a folder for each optimizer, and the notes."""
     blocks = stored.design.blocks
     chosen = _function_ids(blocks, form)
     if not chosen:
@@ -27,23 +41,21 @@ def export_to(stored: Stored, form: str, folder: Path) -> list[str]:
             "COCO's tools know only the BBOB functions, and this experiment has none. "
             "Use --format ioh."
         )
-    if (folder / form).exists() and not Manifest(folder).owns(f"{form}/README.txt"):
-        raise InputError(f"{folder / form} was not written by psoframe. Move it, and export again.")
-    contents = {f"{form}/README.txt": f"{MARK}. The next export replaces its files.\n"}
+    contents = {"README.txt": f"{MARK}. The next export replaces its files.\n"}
     for index, optimizer in enumerate(stored.design.optimizers):
         by_function = defaultdict(list)
         for position, function in chosen.items():
             if optimizer.traced and (runs := stored.cells[position][index]):
                 by_function[function].append((blocks[position], runs))
-        home = f"{form}/{index + 1:03}-{slug(optimizer.label)}"
+        home = f"{index + 1:03}-{slug(optimizer.label)}"
         for function, cells in by_function.items():
             for name, text in _FORMATS[form](optimizer, function, cells):
                 contents[f"{home}/{name}"] = text
-    Manifest(folder).write(contents, replacing=f"{form}/")
     left_out = dict.fromkeys(block.problem for i, block in enumerate(blocks) if i not in chosen)
     notes = [f"Left out, as it is not a BBOB function or repeats one: {name}" for name in left_out]
     untraced = stored.design.untraced_labels
-    return notes + [f"Left out, as only its final values are known: {name}" for name in untraced]
+    notes += [f"Left out, as only its final values are known: {name}" for name in untraced]
+    return contents, notes
 
 
 def _function_ids(blocks: list[Block], form: str) -> dict[int, int]:

@@ -1,8 +1,16 @@
 """What the formats of IOHprofiler and COCO share: a row for each improvement of a run."""
 
 import re
+from collections.abc import Callable
+from pathlib import Path, PureWindowsPath
 
+import numpy as np
+
+from psoframe.core import limits
+from psoframe.core.errors import InputError, brief, within
 from psoframe.core.sense import to_loss
+from psoframe.core.task import Array
+from psoframe.core.text_file import read_text_file
 from psoframe.store.design import Block
 from psoframe.store.record import Record
 
@@ -34,3 +42,41 @@ def improvements(block: Block, run: Record) -> list[tuple[int, float]]:
     rows.update(zip(run.trace["evaluation"].tolist(), errors.tolist(), strict=True))
     rows[max(run.evaluations, 1)] = min(rows.values())
     return list(rows.items())
+
+
+def read_rows(path: Path, starts_run: str, column: Callable[[str], int]) -> list[Array]:
+    """Return an array for each run of a data file, with rows of evaluations and a result.
+
+    Args:
+        starts_run: The text with which the line before each run begins.
+        column: Takes that line, and returns the index of the column with the results.
+    """
+    runs: list[list[tuple[float, float]]] = []
+    with within(str(path)):
+        lines = read_text_file(path, limits.IMPORTED_BYTES).split("\n")
+        for number, line in enumerate(lines, start=1):
+            if line.startswith(starts_run):
+                runs.append([])
+                index = column(line)
+            elif cells := line.split():
+                try:
+                    runs[-1].append((float(cells[0]), float(cells[index])))
+                except (IndexError, ValueError):
+                    if number < len(lines):  # A killed run may leave its last line half written.
+                        raise InputError(
+                            f"line {number} is not a row of data: {brief(line)}."
+                        ) from None
+    return [np.reshape(rows, (-1, 2)) for rows in runs]
+
+
+def with_values(rows: Array) -> Array:
+    """Return the rows of evaluations and losses, less those that stand for "no value yet"."""
+    return rows[rows[:, 1] < _NO_VALUE / 10]
+
+
+def data_file(index: Path, name: str) -> Path:
+    """Return the path of a data file that an index names. It must be in or below its folder."""
+    inner = PureWindowsPath(name)
+    if inner.anchor or ".." in inner.parts:
+        raise InputError(f"its data file {brief(name)} lies outside its folder. Move it there.")
+    return index.parent.joinpath(*inner.parts)

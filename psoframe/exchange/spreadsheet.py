@@ -1,20 +1,21 @@
-"""Reads tables and numbers as spreadsheets save them, in any locale."""
+"""Reads cells and numbers as spreadsheets save them, in any locale."""
 
 import csv
 import io
 import math
 import re
-from collections.abc import Collection, Iterable, Iterator
+import warnings
+import zipfile
+from collections.abc import Iterable, Iterator
+from contextlib import closing
 from decimal import Decimal
+from pathlib import Path
 
-from psoframe.core.errors import InputError, brief
+from psoframe.core.errors import InputError, brief, describe
+from psoframe.exchange.archives import check_size
 
-Row = tuple[int, dict[str, str]]
-"""A line's number, and its cells by their column's name in lower case."""
-
-# The search for the header has two limits. Both are judgements, generous for a real table.
-_LINES_ABOVE_HEADER = 50
-_LONGEST_HEADER = 10_000  # characters
+Row = tuple[int, list[str]]
+"""A line's number, and its cells."""
 
 _INVISIBLE = re.compile("[\u200b\ufeff]")
 # A space or an apostrophe between thousands, as in 1 250 or 1'250.
@@ -31,53 +32,48 @@ _NUMBER_WITH_MARK = {
 }
 
 
-def read_table(text: str, required: Collection[str]) -> tuple[str, list[Row]]:
-    """Find the header, and return the delimiter and the rows below the header.
+def workbook_sheets(path: Path) -> dict[str, list[Row]]:
+    """Return the rows that are not empty, for each sheet of an .xlsx workbook that has any.
 
-    The header is the first line that names all the `required` columns.
+    A number keeps all its digits, however it is displayed. A formula gives its saved result.
     """
-    lines, nearest = text.split("\n", _LINES_ABOVE_HEADER), set[str]()
-    for index, line in enumerate(lines[:_LINES_ABOVE_HEADER]):
-        for delimiter in ",;\t|":
-            header = _cells(line[:_LONGEST_HEADER], delimiter)
-            names = [cell.lower() for _, cells in header for cell in cells]
-            if set(required) <= set(names):
-                rest = "\n".join(lines[index + 1 :])
-                return delimiter, list(_rows(rest, delimiter, names, index + 1))
-            nearest = max(nearest, set(required) & set(names), key=len)
-    lacking = ", ".join(name for name in required if name not in nearest)
-    hint = f" The nearest lacks {lacking}." if nearest else ""
-    raise InputError(
-        f"none of its first {_LINES_ABOVE_HEADER} lines is a header with the columns "
-        f"{', '.join(required)}.{hint}"
-    )
+    import openpyxl
+
+    sheets = {}
+    try:
+        with zipfile.ZipFile(path) as archive:
+            members = archive.infolist()
+            check_size(len(members), sum(member.file_size for member in members))
+        with (
+            warnings.catch_warnings(action="ignore"),  # of styles and extensions that it skips
+            closing(openpyxl.load_workbook(path, read_only=True, data_only=True)) as workbook,
+        ):
+            for sheet in workbook.worksheets:
+                sheet.reset_dimensions()  # Some programs state a wrong size.
+                rows = (
+                    (line, [_clean("" if value is None else str(value)) for value in values])
+                    for line, values in enumerate(sheet.iter_rows(values_only=True), start=1)
+                )
+                sheets[sheet.title] = [row for row in rows if any(row[1])]
+    except InputError:
+        raise
+    except Exception as error:  # openpyxl raises many kinds for a damaged file.
+        raise InputError(f"it is not a workbook that can be read: {describe(error)}") from None
+    return {name: rows for name, rows in sheets.items() if rows}
 
 
-def _cells(text: str, delimiter: str, skipped: int = 0) -> Iterator[tuple[int, list[str]]]:
-    """Yield each row's line number and cleaned cells. `skipped` lines came before `text`."""
+def text_rows(text: str, delimiter: str, skipped: int = 0) -> Iterator[Row]:
+    """Yield the rows of delimited text. `skipped` lines came before `text`."""
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     try:
         for cells in reader:
-            yield skipped + reader.line_num, [_INVISIBLE.sub("", cell).strip() for cell in cells]
+            yield skipped + reader.line_num, list(map(_clean, cells))
     except csv.Error as error:
         raise InputError(f"line {skipped + reader.line_num}: {error}. Check its quotes.") from None
 
 
-def _rows(text: str, delimiter: str, names: list[str], header_line: int) -> Iterator[Row]:
-    """Yield the rows of data, passing over empty rows and repeats of the header."""
-    if twice := [name for name in names if name and names.count(name) > 1]:
-        raise InputError(f"line {header_line}: there are two columns called {twice[0]}. Keep one.")
-    for line, cells in _cells(text, delimiter, header_line):
-        if not any(cells) or [cell.lower() for cell in cells] == names:
-            continue
-        named = max(i for i, name in enumerate(names, start=1) if name)
-        if any(cells[named:]):
-            raise InputError(
-                f"line {line} has more cells than the header has names. A spec or a number with "
-                f"{delimiter!r} in it needs quotes, and every column a name."
-            )
-        padded = cells + [""] * len(names)
-        yield line, dict(zip(names, padded, strict=False))
+def _clean(cell: str) -> str:
+    return _INVISIBLE.sub("", cell).strip()
 
 
 class Numbers:

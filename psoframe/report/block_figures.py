@@ -16,7 +16,9 @@ from psoframe.report.figures import legend, legend_height
 from psoframe.report.panel import Panel
 from psoframe.report.style import ROW, Scale, log_scale
 
+_TITLE_CHARACTERS_AN_INCH = 18
 _MOST_OUTLIERS = 50  # for each box; more would overlap, and only enlarge the file
+_NARROW = 1.5  # inches; a narrower panel has room for fewer ticks
 _LEAST_SPREAD = 1e-16  # about a float's precision; a spread of 0 has no logarithm
 
 # The 15 points that draw a box: five for its outline, four for each whisker with its cap, and two
@@ -43,24 +45,24 @@ def block_figure(comparison: Comparison, scores: Scores) -> Figure:
     panel.frame("At the end")
     for row, i in enumerate(order):
         y = panel.inches((0, row))[1]
-        panel.add([np.array([(6.07, y), (6.36, y)])], style.colour(i), dashes=style.dashes(i))
+        panel.curve(np.array([(6.02, y), (6.2, y), (6.38, y)]), i, markers=[1])
         panel.text((6.44, y), labels[i], 0)
     return figure
 
 
-def convergence_panels(comparison: Comparison, blocks: list[Scores]) -> Figure:
+def convergence_panels(comparison: Comparison, blocks: list[Scores], paper: bool = False) -> Figure:
     """Draw a panel for each block, with the median error against evaluations."""
-    return _panels(comparison, blocks, _convergence, "Evaluations", "Error")
+    return _panels(comparison, blocks, _convergence, "Evaluations", "Error", paper)
 
 
-def box_panels(comparison: Comparison, blocks: list[Scores]) -> Figure:
+def box_panels(comparison: Comparison, blocks: list[Scores], paper: bool = False) -> Figure:
     """Draw a panel for each block, with box plots of the final errors in the legend's order."""
-    return _panels(comparison, blocks, _boxes, "", "Final error")
+    return _panels(comparison, blocks, _boxes, "", "Final error", paper)
 
 
-def spread_panels(comparison: Comparison, blocks: list[Scores]) -> Figure:
+def spread_panels(comparison: Comparison, blocks: list[Scores], paper: bool = False) -> Figure:
     """Draw a panel for each block, with the median spread of the points against evaluations."""
-    return _panels(comparison, blocks, _spread, "Evaluations", "Spread")
+    return _panels(comparison, blocks, _spread, "Evaluations", "Spread", paper)
 
 
 def _panels(
@@ -69,14 +71,24 @@ def _panels(
     draw: Callable[[Panel, Scores, list[int]], None],
     x_label: str,
     y_label: str,
+    paper: bool,
 ) -> Figure:
-    """Lay out a grid of panels above one legend, and call `draw` for each block."""
-    columns = min(len(blocks), 3 if len(blocks) in (5, 6, 9) else 4)
+    """Lay out a grid of panels above one legend, and call `draw` for each block.
+
+    With `paper`, the figure is as wide as one column of a journal.
+    """
+    columns = min(len(blocks), 2 if paper else 3 if len(blocks) in (5, 6, 9) else 4)
     rows, width = math.ceil(len(blocks) / columns), 6.0 if columns == 1 else 9.6
-    below, step, height = legend_height(comparison, width), (width - 0.3) / columns, 1.6 + 1 / rows
+    height = 1.6 + 1 / rows
+    if paper:
+        width, height = style.COLUMN, 2.2 if columns == 1 else 1.6
+    below, step = legend_height(comparison, width), (width - 0.3) / columns
     figure = Figure((width, below + 0.2 + height * rows))
     named = wording.titles(comparison.design.blocks)
-    titles = style.shortened([f"{named[s.block.problem]}, {s.block.dim}-D" for s in blocks])
+    titles = style.shortened(
+        [f"{named[s.block.problem]}, {s.block.dim}-D" for s in blocks],
+        min(int(step * _TITLE_CHARACTERS_AN_INCH), 44),
+    )
     for index, scores in enumerate(blocks):
         row, column = divmod(index, columns)
         bottom = below + 0.45 + height * (rows - 1 - row)
@@ -100,13 +112,12 @@ def _convergence(panel: Panel, scores: Scores, order: list[int]) -> None:
         bands[i] = np.vstack([edges[0], edges[1][::-1]])
     y = np.vstack([np.empty((0, 2)), *lines.values(), *bands.values()])[:, 1]
     least, most = (y.min(), y.max()) if y.size else (0, 1)
-    panel.x, panel.y = log_scale(0, x[-1], 5), log_scale(least, most, 5)
+    x_ticks = 5 if panel.size[0] > _NARROW else 2
+    panel.x, panel.y = log_scale(0, x[-1], x_ticks), log_scale(least, most, 5)
     for i, band in bands.items():
         panel.add([panel.inches(band)], style.colour(i), 0, fill=min(0.18, 0.8 / len(order)))
     for i, line in lines.items():
-        panel.add([panel.inches(line)], style.colour(i), dashes=style.dashes(i))
-        if len(line) == 1:
-            panel.rings(line, style.colour(i))
+        panel.curve(panel.inches(line), i)
 
 
 def _boxes(panel: Panel, scores: Scores, order: list[int], upright: bool = True) -> None:
@@ -128,8 +139,9 @@ def _boxes(panel: Panel, scores: Scores, order: list[int], upright: bool = True)
         place, colour = order.index(i), style.colour(i)
         points = panel.inches(np.column_stack([place + _BOX_SIDEWAYS, marks[_BOX_LEVELS]])[:, turn])
         panel.add([points[:5], *points[5:13].reshape(4, 2, 2)], colour, 0.7, fill=0.25)
-        if has_median:
+        if has_median:  # Its marker says whose box this is, even in grey.
             panel.add([points[13:]], colour, 2)
+            panel.curve(points[13:].mean(axis=0, keepdims=True), i)
         panel.rings(np.column_stack([np.full(len(outliers), place), outliers])[:, turn], colour)
 
 
@@ -142,4 +154,4 @@ def _spread(panel: Panel, scores: Scores, order: list[int]) -> None:
     panel.x = Scale(0, budget, {0: "0", budget: wording.number(budget)})
     panel.y = log_scale(np.nanmin(y), 0, 5)
     for i, line in lines.items():
-        panel.add([panel.inches(line)], style.colour(i), dashes=style.dashes(i))
+        panel.curve(panel.inches(line), i)

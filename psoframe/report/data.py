@@ -5,9 +5,11 @@ import json
 from typing import Any
 
 from psoframe.analysis.comparison import Comparison
+from psoframe.analysis.competition import standings
 from psoframe.analysis.overall import own_microseconds, versions
 from psoframe.analysis.scale import MAX_ERROR
 from psoframe.analysis.scores import Scores
+from psoframe.report.method import method
 from psoframe.report.verdict import verdict
 from psoframe.report.warnings import warnings
 from psoframe.store.folder import MARK
@@ -32,6 +34,8 @@ def to_json(comparison: Comparison) -> str:
             | {"imported_from": comparison.design.optimizers[i].source}
             for i in comparison.order
         ],
+        "scores": {one.competition.name: one.scores for one in standings(comparison)},
+        "method": method(comparison),
         "tuned": comparison.design.tuned,
         "tuning": dataclasses.asdict(tuning) if (tuning := comparison.design.tuning) else None,
         "friedman": {"p": comparison.friedman_p},

@@ -5,21 +5,28 @@ import itertools
 import re
 import textwrap
 import unicodedata
+from collections.abc import Callable, Sequence
 
 from psoframe.analysis.comparison import Comparison
-from psoframe.report import pair_tables, tables
+from psoframe.analysis.competition import standings
+from psoframe.core.errors import InputError, suggest
+from psoframe.report import pair_tables, settings_tables, tables
 from psoframe.report.block_tables import block_tables
+from psoframe.report.competition_tables import score_table, statistics_tables
 from psoframe.report.document import Table, TableCell
+from psoframe.report.method import method
 from psoframe.report.paper_table import paper_tables
 from psoframe.report.warnings import warnings
 from psoframe.store.folder import MARK
 
 # These limits are judgements of what fits a page of LaTeX's article class.
 _TABLES_A_PAGE = 4  # LaTeX stops with an error if too many floats wait to be placed.
+_MOST_FLOATS = 16  # The same limit for chosen tables, among which a page break is unwelcome.
 _MOST_ROWS = 30  # of two lines each
 _MOST_COLUMNS = 8  # of optimizers
 _HEADER_WIDTH, _LEAST_HEADING_WIDTH = 76, 9  # in characters: all headings together, and each one
 _NAME_WIDTH, _NARROW_NAME_WIDTH = 30, 14  # in characters: usually, and in a crowded table
+_TEXT_WIDTH = 80  # in characters: all columns of long text together
 _CAPITAL_EXTRA = 0.4  # A capital is about this much wider than a small letter.
 
 # Sets the table in the largest type that keeps it, with its caption, inside the margins.
@@ -53,24 +60,65 @@ _SYMBOLS = {
 _ACCENTED = re.compile("[A-Za-z][\u0300-\u0303\u0308\u030a\u0327]")
 
 
-def to_latex(comparison: Comparison) -> str:
-    """Return the warnings and the report's tables, for use with `\\input`."""
-    ranking = tables.ranking(comparison)
-    caption = " ".join([ranking.caption, *tables.hybrids(comparison)])
-    pages = [part for table in paper_tables(comparison) for part in _split_columns(table)]
-    pairs = filter(
-        None, [pair_tables.outcomes(comparison), pair_tables.across_problems(comparison)]
-    )
-    overall = [*pages, dataclasses.replace(ranking, caption=caption), *pairs]
-    each = [table for scores in comparison.scores for table in block_tables(comparison, scores)]
-    parts = [f"% {MARK}. Use it with \\input; it needs no package.", _FIT]
-    if found := warnings(comparison):
-        items = "".join(f"\\item {_escape(text)}\n" for text in found)
-        parts.append(f"\\paragraph{{Warnings}}\n\\begin{{itemize}}\n{items}\\end{{itemize}}")
-    pieces = [piece for table in (*overall, *each) for piece in _split_rows(table)]
-    for number, table in enumerate(pieces, start=1):
-        parts.append(_table(table) + ("" if number % _TABLES_A_PAGE else "\n\\clearpage"))
+def to_latex(comparison: Comparison, names: Sequence[str] = ()) -> str:
+    """Return LaTeX for use with `\\input`.
+
+    Args:
+        names: The parts to give, from `PARTS`. By default they are all that the study has.
+
+    Raises:
+        InputError: A name is unknown, or the study has nothing for it.
+    """
+    for name in names:
+        if name not in PARTS:
+            raise InputError(f"there is no table {name!r}. {suggest(name, PARTS)}")
+    parts, floats = [f"% {MARK}. Use it with \\input; it needs no package.", _FIT], 0
+    for name in dict.fromkeys(names or PARTS):
+        found = PARTS[name](comparison)
+        if names and not found:
+            has = ", ".join(other for other, part in PARTS.items() if part(comparison))
+            raise InputError(f"this study has nothing for the table {name}. It has: {has}.")
+        if isinstance(found, str):
+            parts += [found] * bool(found)
+            continue
+        pieces = [piece for table in found for piece in _split_rows(table)]
+        for number, table in enumerate(pieces, start=1):
+            floats += 1
+            parts.append(_table(table, f"tab:{name}" + (f"-{number}" if number > 1 else "")))
+            if not floats % (_MOST_FLOATS if names else _TABLES_A_PAGE):
+                parts[-1] += "\n\\clearpage"
     return "\n\n".join(parts) + "\n"
+
+
+def _warnings(comparison: Comparison) -> str:
+    items = "".join(f"\\item {_escape(text)}\n" for text in warnings(comparison))
+    return items and f"\\paragraph{{Warnings}}\n\\begin{{itemize}}\n{items}\\end{{itemize}}"
+
+
+def _ranking(comparison: Comparison) -> list[Table]:
+    table = tables.ranking(comparison)
+    caption = " ".join([table.caption, *tables.hybrids(comparison)])
+    return [dataclasses.replace(table, caption=caption)]
+
+
+def _with_rows(*found: Table | None) -> list[Table]:
+    return [table for table in found if table and table.rows]
+
+
+PARTS: dict[str, Callable[[Comparison], list[Table] | str]] = {
+    "warnings": _warnings,
+    "method": lambda c: _escape(method(c)),
+    "errors": lambda c: [part for table in paper_tables(c) for part in _split_columns(table)],
+    "ranking": _ranking,
+    "pairs": lambda c: _with_rows(pair_tables.outcomes(c)),
+    "across": lambda c: _with_rows(pair_tables.across_problems(c)),
+    "score": lambda c: [score_table(c, standing) for standing in standings(c)],
+    "statistics": lambda c: [t for one in standings(c) for t in statistics_tables(c, one)],
+    "settings": lambda c: _with_rows(settings_tables.settings(c)),
+    "tuning": lambda c: _with_rows(settings_tables.tuning(c)),
+    "blocks": lambda c: [table for scores in c.scores for table in block_tables(c, scores)],
+}
+"""What `--table` can name: each gives tables, or text that is already LaTeX."""
 
 
 def _pdflatex_can_set(char: str) -> bool:
@@ -123,12 +171,17 @@ def _wrapped(text: str, width: int) -> list[str]:
     return [line.replace("\t", "") for line in lines]
 
 
-def _table(table: Table) -> str:
+def _table(table: Table, label: str) -> str:
     columns = len(table.header)
     # A wide table of errors puts each SD on a line below its mean.
     stacked = bool(table.footer) and columns > 4
     heading_width = max(_HEADER_WIDTH // columns + 1, _LEAST_HEADING_WIDTH)
     name_width = _NARROW_NAME_WIDTH if stacked and columns >= _MOST_COLUMNS else _NAME_WIDTH
+    # A table of long texts, such as the settings, spans the page and shares it among them.
+    longest = [max(len(row[i].text) for row in table.rows) for i in range(columns)]
+    long_columns = sum(length > 2 * _NAME_WIDTH for length in longest[1:])
+    if long_columns:
+        name_width = _TEXT_WIDTH // long_columns
 
     def lines(cell: TableCell) -> list[str]:
         if cell.value is None:
@@ -145,13 +198,14 @@ def _table(table: Table) -> str:
         return [*text, r"\hline"] if rows else []
 
     # A starred table spans both columns of a journal's page.
-    wide = "*" if table.footer or columns > 5 else ""
+    wide = "*" if table.footer or columns > 5 or long_columns else ""
     alignment = "".join("r" if numeric else "l" for numeric in table.numeric)
     return "\n".join(
         [
             rf"\begin{{table{wide}}}[{'tp' if wide else 'htbp'}]",
             r"\centering",
             rf"\caption{{{_escape(table.caption)}}}",
+            rf"\label{{{label}}}",
             r"\smallskip",
             r"\psoframefit{%",
             rf"\begin{{tabular}}{{{alignment}}}",

@@ -1,15 +1,22 @@
 """Assembles the report's sections, in the order in which a reviewer would ask for them."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
+
+from matplotlib.figure import Figure
 
 from psoframe.analysis.ablation import find_ablations
 from psoframe.analysis.comparison import Comparison
+from psoframe.analysis.competition import standings
 from psoframe.analysis.overall import versions
 from psoframe.analysis.scale import MAX_ERROR
 from psoframe.analysis.scores import Scores
+from psoframe.exchange.improvements import slug
 from psoframe.report import block_figures, figures, pair_tables, settings_tables, style, tables
 from psoframe.report.block_tables import block_tables
+from psoframe.report.competition_tables import score_table, statistics_tables
 from psoframe.report.document import Picture, Section, Table, Text
+from psoframe.report.method import method
 from psoframe.report.paper_table import paper_tables
 from psoframe.report.verdict import verdict
 from psoframe.report.warnings import warnings
@@ -19,10 +26,16 @@ Items = Iterator[Section | Table | Picture | Text]
 
 # These limits are judgements of what a reader can take in at once.
 _PANELS_A_PAGE = 24  # so that the BBOB suite fills one picture
+_PANELS_A_PDF = 8  # in two columns, to fit one column of a page
 _MOST_UNFOLDED_BLOCKS = 8
 _MOST_UNFOLDED_PAIRS = 15  # the pairs of six optimizers
 _LONGEST_TRACEBACK = 4000  # characters, counted from its end
 
+_GRIDS = {
+    "convergence": block_figures.convergence_panels,
+    "boxes": block_figures.box_panels,
+    "spread": block_figures.spread_panels,
+}
 _TWIN_HEADINGS = {"plain": "As defined", "shifted": "Shifted"}
 _BOXES = (
     "A box shows the quartiles and the median. Its whiskers reach the furthest run within 1.5 box "
@@ -35,6 +48,7 @@ def outline(comparison: Comparison) -> Section:
     parts = {
         "Convergence": _convergence,
         "Final errors": _final_errors,
+        "Competition score": _competitions,
         "Pairwise tests": _pairwise,
         "Across problems": _across_problems,
         "By dimension and group": _splits,
@@ -42,6 +56,7 @@ def outline(comparison: Comparison) -> Section:
         "Spread of the points": _spread,
         "Effect of each setting": _ablations,
         "Each problem": _blocks,
+        "Method": lambda comparison: iter([Text(method(comparison))]),
         "Optimizers and their settings": _settings,
         "Tuning": _tuning,
         "Time": _time,
@@ -94,7 +109,21 @@ def _effects(comparison: Comparison) -> Picture:
             f" Significance is corrected for testing {pairs:,} pairs, so an interval that only "
             "just excludes 0.5 may not count as a difference."
         )
-    return Picture(caption, style.as_vectors(figures.effects(comparison), "effects"))
+    return Picture(caption, _files("effects", partial(figures.effects, comparison)))
+
+
+def _files(name: str, draw: Callable[[bool], Figure]) -> dict[str, bytes]:
+    """Return a figure as SVG for the report, and drawn again as PDF for a paper."""
+    return style.as_svg(draw(False), name) | style.as_pdf(draw(True), name)
+
+
+def _pdfs(name: str, page: int, comparison: Comparison, blocks: list[Scores]) -> dict[str, bytes]:
+    """Return the panels of one of the report's pictures as PDFs, which hold fewer panels each."""
+    files, before = dict[str, bytes](), (page - 1) * _PANELS_A_PAGE // _PANELS_A_PDF
+    for number, first in enumerate(range(0, len(blocks), _PANELS_A_PDF), start=before + 1):
+        figure = _GRIDS[name](comparison, blocks[first : first + _PANELS_A_PDF], paper=True)
+        files |= style.as_pdf(figure, f"{name}-{number}")
+    return files
 
 
 def _pages(comparison: Comparison) -> Iterator[tuple[int, list[Scores]]]:
@@ -112,16 +141,25 @@ def _convergence(comparison: Comparison) -> Items:
             )
             caption = "Median error, with a band between the quartiles."
             caption += _not_drawn(comparison, blocks)
-            yield Picture(caption, style.as_vectors(figure, name), only="html")
+            files = style.as_svg(figure, name) | _pdfs("convergence", page, comparison, blocks)
+            yield Picture(caption, files, only="html")
             yield Picture(caption, style.as_bitmap(figure, name), only="markdown")
 
 
 def _final_errors(comparison: Comparison) -> Items:
     yield from paper_tables(comparison)
     for page, blocks in _pages(comparison):
-        files = style.as_vectors(block_figures.box_panels(comparison, blocks), f"boxes-{page}")
+        files = style.as_svg(block_figures.box_panels(comparison, blocks), f"boxes-{page}")
+        files |= _pdfs("boxes", page, comparison, blocks)
         caption = f"Final errors, in the legend's order. {_BOXES}{_not_drawn(comparison, blocks)}"
         yield Picture(caption, files)
+
+
+def _competitions(comparison: Comparison) -> Items:
+    for standing in standings(comparison):
+        yield score_table(comparison, standing)
+        title = f"{standing.competition.title}: best, worst, median, mean and SD"
+        yield Section(title, [*statistics_tables(comparison, standing)], folded=True)
 
 
 def _spread(comparison: Comparison) -> Items:
@@ -136,7 +174,8 @@ def _spread(comparison: Comparison) -> Items:
             if failed:
                 caption += f" It leaves out {count(failed, 'run')} that failed."
             figure = block_figures.spread_panels(comparison, blocks)
-            yield Picture(caption, style.as_vectors(figure, f"spread-{page}"))
+            files = style.as_svg(figure, f"spread-{page}")
+            yield Picture(caption, files | _pdfs("spread", page, comparison, blocks))
 
 
 def _pairwise(comparison: Comparison) -> Items:
@@ -154,7 +193,7 @@ def _across_problems(comparison: Comparison) -> Items:
     yield Picture(
         f"Critical-difference diagram. A bar joins {joined} that are not shown to differ on "
         "these problems.",
-        style.as_vectors(figures.critical_difference(comparison), "critical-difference"),
+        _files("critical-difference", partial(figures.critical_difference, comparison)),
     )
     if table := pair_tables.across_problems(comparison):
         many = len(comparison.tested) > _MOST_UNFOLDED_PAIRS
@@ -184,7 +223,7 @@ def _ecdf(comparison: Comparison) -> Items:
         )
         if untraced:
             caption += f" Not drawn, as only final values are known: {listing(untraced)}."
-        yield Picture(caption, style.as_vectors(figures.ecdf(comparison), "ecdf"))
+        yield Picture(caption, _files("ecdf", partial(figures.ecdf, comparison)))
 
 
 def _ablations(comparison: Comparison) -> Items:
@@ -192,7 +231,7 @@ def _ablations(comparison: Comparison) -> Items:
     for number, ablation in enumerate(ablations, start=1):
         section = Section(ablation.setting, [tables.ablation(comparison, ablation)])
         if ablation.numeric:
-            files = style.as_vectors(figures.sweep(comparison, ablation), f"ablation-{number}")
+            files = _files(f"ablation-{number}", partial(figures.sweep, comparison, ablation))
             caption = f"The effect of {ablation.setting}; lower is better."
             members = [i for series in ablation.series for i, _ in series]
             if any((comparison.typical_error(i) or 0) > MAX_ERROR for i in members):
@@ -207,7 +246,11 @@ def _blocks(comparison: Comparison) -> Items:
         figure = block_figures.block_figure(comparison, scores)
         caption = "Left: median error, with a band between the quartiles. Right: final errors. "
         caption += _BOXES + _not_drawn(comparison, [scores])
-        picture = Picture(caption, style.as_vectors(figure, f"problems/{number:03}"), only="html")
+        title = slug(named[scores.block.problem]).replace("_", "-").lower()
+        name = f"problems/{number:03}-{title}-{scores.block.dim}d"
+        for_paper = block_figures.convergence_panels(comparison, [scores], paper=True)
+        files = style.as_svg(figure, name) | style.as_pdf(for_paper, name)
+        picture = Picture(caption, files, only="html")
         yield Section(
             _title(scores, named[scores.block.problem]),
             [picture, *block_tables(comparison, scores)],

@@ -13,12 +13,14 @@ from matplotlib.artist import Artist
 from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
+from matplotlib.markers import MarkerStyle
 from matplotlib.path import Path
 from matplotlib.textpath import text_to_path
 from matplotlib.transforms import Affine2D
 from numpy.typing import ArrayLike
 
 from psoframe.core.task import Array
+from psoframe.report import style
 from psoframe.report.style import GREY, GRID_GREY, Scale
 
 _TICK = 0.05  # the length of a tick, in inches
@@ -45,6 +47,7 @@ class Panel(Artist):
         figure.add_artist(self)
         self.corner, self.size = np.array([left, bottom]), np.array([width, height])
         self.shapes: list[tuple[list[Array], str, float, Sequence[float], float]] = []
+        self._markers: list[tuple[list[Array], str]] = []
         self._texts: list[tuple[Array, str, float, float, bool]] = []
 
     def inches(self, points: ArrayLike) -> Array:
@@ -63,6 +66,14 @@ class Panel(Artist):
         """Add polylines, given in inches. `fill` is the opacity of the area that they enclose."""
         if lines := [line for line in lines if len(line) > 1]:
             self.shapes.append((lines, colour, width, dashes, fill))
+
+    def curve(self, points: Array, optimizer: int, markers: list[int] | None = None) -> None:
+        """Add an optimizer's curve, given in inches. `markers` picks the points to mark."""
+        self.add([points], style.colour(optimizer), dashes=style.dashes(optimizer))
+        chosen = style.marked(points[:, 0], optimizer) if markers is None else markers
+        outline = _marker_outline(style.marker(optimizer))
+        if chosen:
+            self._markers.append(([at + outline for at in points[chosen]], style.colour(optimizer)))
 
     def rings(self, points: Array, colour: str) -> None:
         """Add a small circle at each point, given in the units of the data."""
@@ -104,13 +115,18 @@ class Panel(Artist):
         point, gc = renderer.points_to_pixels(1.0), renderer.new_gc()
         scale = Affine2D().scale(_POINTS_PER_INCH * point)
         gc.set_joinstyle("round")
-        for lines, colour, width, dashes, fill in self.shapes:
+        shapes = [
+            (lines, colour, width, dashes, to_rgba(colour, fill) if fill else None)
+            for lines, colour, width, dashes, fill in self.shapes
+        ]
+        # Markers are white inside, and lie on top of all curves.
+        shapes += [(lines, colour, 0.8, (), to_rgba("white")) for lines, colour in self._markers]
+        for lines, colour, width, dashes, face in shapes:
             codes = np.full(sum(map(len, lines)), Path.LINETO)
             codes[np.cumsum([0, *map(len, lines[:-1])])] = Path.MOVETO
             gc.set_foreground(colour)
             gc.set_linewidth(width)
             gc.set_dashes(0, [width * length for length in dashes] or None)
-            face = to_rgba(colour, fill) if fill else None
             renderer.draw_path(gc, Path(np.concatenate(lines), codes), scale, face)
         gc.set_foreground("black")
         fonts = {size: FontProperties(size=size) for size in {text[3] for text in self._texts}}
@@ -123,6 +139,15 @@ class Panel(Artist):
             y = renderer.get_canvas_width_height()[1] - y if renderer.flipy() else y
             renderer.draw_text(gc, x, y, text, fonts[size], 90 if upright else 0)
         gc.restore()
+
+
+@functools.cache
+def _marker_outline(code: str) -> Array:
+    """Return a marker of Matplotlib as a closed polygon around (0, 0), in inches."""
+    marker, size = MarkerStyle(code), style.MARKER_SIZE / _POINTS_PER_INCH
+    if code == "o":
+        return _RING * (size / 2 / _RING.max())
+    return size * np.array(marker.get_path().transformed(marker.get_transform()).to_polygons()[0])
 
 
 @functools.lru_cache(maxsize=4096)

@@ -91,13 +91,14 @@ def _measured_cells(scores: Scores, signs: dict[int, str]) -> list[TableCell]:
     merits = {i: (scores.without_result(i), to_loss(mean, maximize)) for i, mean in printed.items()}
     cells = []
     for i, sign in signs.items():
+        mark = f"({sign})" if sign else ""  # A bare sign would read as part of the SD.
         if not (pair := found.get(i)):
-            cells.append(TableCell("none" if scores.runs[i] else NOTHING, math.inf, second=sign))
+            cells.append(TableCell("none" if scores.runs[i] else NOTHING, math.inf, second=mark))
             continue
         missing = scores.without_result(i)
         text = f"{texts[i]} ({missing})" if missing else texts[i]
         best = len(signs) > 1 and merits[i] == min(merits.values())
-        second = f"{_sd(pair[1])} {sign}".strip()
+        second = f"{_sd(pair[1])} {mark}".strip()
         cells.append(TableCell(text, pair[0], tone="best" if best else "", second=second))
     return cells
 
@@ -131,8 +132,9 @@ def _caption(comparison: Comparison, blocks: list[Scores], base: str) -> str:
     if winnable := [scores for scores in blocks if scores in comparison.winnable]:
         tests = {"the sign test" if scores.paired else "Mann-Whitney's test" for scores in winnable}
         text += (
-            f" {BETTER} means better than {base}, {WORSE} worse and {TIED} not shown to differ, by "
-            f"{' or '.join(sorted(tests))} with Holm's correction at {ALPHA} on each problem."
+            f" ({BETTER}) means better than {base}, ({WORSE}) worse and ({TIED}) not shown to "
+            f"differ, by {' or '.join(sorted(tests))} with Holm's correction at {ALPHA} on each "
+            "problem."
         )
     text = " ".join([text, *unwinnable(comparison, blocks, "There are no signs")])
     if len(comparison.labels) > 1:

@@ -11,14 +11,23 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import matplotlib as mpl
+import numpy as np
 from matplotlib import font_manager, ticker
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from numpy.typing import NDArray
 
 # Okabe and Ito's palette, without the yellow that vanishes on white.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#222222", "#7f3fbf")
+# Dashes and markers tell the curves apart in grey. There are five of the one and seven of the
+# other, so the first 35 optimizers each have their own pair.
 DASHES: tuple[tuple[float, ...], ...] = ((), (4, 1.5), (1, 1.2), (5, 1.2, 1, 1.2), (8, 3))
+MARKERS = ("o", "s", "^", "D", "v", "P", "*")
+MARKER_SIZE = 4.5  # points
+_MARKERS_A_CURVE = 4
+COLUMN = 3.45
+"""The width of every PDF, in inches. It fits one column of a journal, so its text is not scaled."""
 GREY = "#666666"
 GRID_GREY = "#e6e6e6"
 ROW = 0.21
@@ -36,8 +45,30 @@ def colour(optimizer: int) -> str:
 
 
 def dashes(optimizer: int) -> tuple[float, ...]:
-    """Return the optimizer's dash pattern, which tells apart optimizers that share a colour."""
-    return DASHES[optimizer // len(COLOURS) % len(DASHES)]
+    """Return the optimizer's dash pattern."""
+    return DASHES[optimizer % len(DASHES)]
+
+
+def marker(optimizer: int) -> str:
+    """Return Matplotlib's code for the optimizer's marker."""
+    return MARKERS[optimizer % len(MARKERS)]
+
+
+def marked(x: NDArray[np.float64], optimizer: int) -> list[int]:
+    """Return the indices of the points of a curve that get a marker.
+
+    They are evenly spaced along x, and shifted for each optimizer so that equal curves show all.
+    """
+    if not len(x):
+        return []
+    shift = (0.2 + optimizer * 0.382) % 1  # The golden section spreads any number of shifts evenly.
+    wanted = x[0] + (x[-1] - x[0]) * (np.arange(_MARKERS_A_CURVE) + shift) / _MARKERS_A_CURVE
+    return np.unique(np.abs(x[:, None] - wanted).argmin(axis=0)).tolist()
+
+
+def markers(optimizer: int) -> dict[str, Any]:
+    """Return Matplotlib's keywords for the markers on the optimizer's line."""
+    return {"marker": marker(optimizer), "ms": MARKER_SIZE, "mfc": "white", "mew": 0.8}
 
 
 def line(optimizer: int) -> dict[str, Any]:
@@ -46,10 +77,10 @@ def line(optimizer: int) -> dict[str, Any]:
     return {"color": colour(optimizer), "linestyle": (0, pattern) if pattern else "-"}
 
 
-def shortened(labels: list[str]) -> list[str]:
+def shortened(labels: list[str], longest: int = _LONGEST_LABEL) -> list[str]:
     """Return labels that fit a figure. Long ones lose their middle, and clashes get a number."""
-    half = _LONGEST_LABEL // 2
-    cut = [x if len(x) <= _LONGEST_LABEL else f"{x[: half - 1]}…{x[-half:]}" for x in labels]
+    half = longest // 2
+    cut = [x if len(x) <= longest else f"{x[: half - 1]}…{x[-half:]}" for x in labels]
     return [x if cut.count(x) == 1 else f"{x} [{i}]" for i, x in enumerate(cut, start=1)]
 
 
@@ -72,6 +103,7 @@ def styled() -> Iterator[None]:
         "font.size": 8,
         "text.parse_math": False,  # A label may hold a $.
         "svg.fonttype": "none",
+        "pdf.fonttype": 42,  # TrueType. Publishers such as IEEE reject the default, Type 3.
         "axes.spines.top": False,
         "axes.spines.right": False,
         "axes.edgecolor": GREY,
@@ -148,17 +180,19 @@ def _tick_label(exponent: float) -> str:
     return f"{10 ** (exponent - whole):.3g}e{whole}"
 
 
-def as_vectors(figure: Figure, name: str) -> dict[str, bytes]:
-    """Return the figure as SVG for the report and as PDF for a paper, each under its path.
-
-    The files hold no date, so the same figure always gives the same bytes.
-    """
-    svg, pdf = io.StringIO(), io.BytesIO()
-    blank = dict.fromkeys(("Date", "Creator", "Format", "Type"))
+def as_svg(figure: Figure, name: str) -> dict[str, bytes]:
+    """Return the figure as SVG under its path. It holds no date, so a figure's bytes repeat."""
+    svg, blank = io.StringIO(), dict.fromkeys(("Date", "Creator", "Format", "Type"))
     with mpl.rc_context({"svg.hashsalt": name}):  # Gives each figure its own SVG ids.
         figure.savefig(svg, format="svg", metadata=blank)
+    return {f"figures/{name}.svg": _compact(svg.getvalue())}
+
+
+def as_pdf(figure: Figure, name: str) -> dict[str, bytes]:
+    """Return the figure as PDF under its path. It holds no date, so a figure's bytes repeat."""
+    pdf = io.BytesIO()
     figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
-    return {f"figures/{name}.svg": _compact(svg.getvalue()), f"figures/{name}.pdf": pdf.getvalue()}
+    return {f"figures/{name}.pdf": pdf.getvalue()}
 
 
 def as_bitmap(figure: Figure, name: str) -> dict[str, bytes]:

@@ -20,7 +20,7 @@ from psoframe.core.spread import SPREAD
 from psoframe.core.trace import TRACE
 from psoframe.store.connection import explained, reading, writing
 from psoframe.store.design import Block, Design
-from psoframe.store.folder import STORE
+from psoframe.store.folder import EXPERIMENT, STORE
 from psoframe.store.record import Outcome, Probe, Provenance, Record
 from psoframe.store.schema import COLUMNS
 
@@ -147,6 +147,11 @@ def read_store(folder: Path) -> Stored:
         "Give the folder that `psoframe run` wrote."
     )
     if not (folder / STORE).is_file():
+        if (folder / EXPERIMENT).is_file():
+            raise InputError(
+                f"there are no results in {folder}: it has an experiment, but no {STORE} with its "
+                f"runs. Make them with: psoframe run {folder / EXPERIMENT} --out {folder}"
+            )
         raise no_results
     with reading(folder / STORE) as connection:
         if (latest := connection.execute(_LATEST).fetchone()) is None:
@@ -172,7 +177,7 @@ def _decode_run(values: tuple[Any, ...]) -> dict[str, Any]:
     row["trace"] = np.frombuffer(row["trace"], TRACE)
     row["spread"] = None if row["spread"] is None else np.frombuffer(row["spread"], SPREAD)
     row["versions"] = _shared_versions(row["versions"])
-    row["feasible"] = bool(row["feasible"])
+    row |= {name: bool(row[name]) for name in ("feasible", "has_cec_checkpoints")}
     row["repeatable"] = None if row["repeatable"] is None else bool(row["repeatable"])
     return row
 

@@ -141,6 +141,9 @@ def _files_without_manifest(folder: Path) -> Iterator[Path]:
     blocks = text("report.html").count('aria-label="Left: median error')
     for name in (*shown, *(f"figures/problems/{n:03}.svg" for n in range(1, blocks + 1))):
         yield from {folder / name, folder / name.replace(".svg", ".pdf")}
+    yield from folder.glob("figures/problems/[0-9][0-9][0-9]-*") if blocks else ()
+    if text("cec/README.txt"):
+        yield from folder.glob("cec/**/*.txt")
     for export, pattern in (("ioh", "IOHprofiler_*"), ("coco", "bbobexp_*")):
         if text(f"{export}/README.txt"):
             yield folder / export / "README.txt"

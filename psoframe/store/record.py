@@ -42,6 +42,7 @@ class Outcome:
     fresh_evaluations: int = field(default=0, repr=False)
     spread: Spread | None = field(default=None, repr=False, compare=False)
     rounding: float = field(default=0.0, repr=False)
+    has_cec_checkpoints: bool = field(default=False, repr=False)
 
     @property
     def cause(self) -> str:
@@ -90,6 +91,7 @@ class Record(Outcome):
         versions: The versions of Python and of the packages that produced the run, by name.
         fresh_evaluations: On a noisy problem, the number of new evaluations of `x` of which `best`
             is the mean. Otherwise 0.
+        has_cec_checkpoints: Whether `trace` is exact at the checkpoints of a CEC competition.
         rounding: For an imported final value, how far it may be from the true one: half a unit of
             its file's last digit. Otherwise 0.
 
@@ -153,41 +155,52 @@ class Provenance:
     references: tuple[Probe, ...] = ()
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, slots=True)
 class ImportedRun:
     """A run that was made elsewhere, as its file states it.
 
     Attributes:
-        source: The name of the CSV file or of the folder of COCO data.
+        source: The name of the file, folder or archive that the user gave.
         place: The file and the line, for error messages.
         optimizer: The optimizer's label.
-        problem: A label or a spec. For COCO data, it is the spec of the built-in problem.
-        dim: The number of variables.
-        batch: For COCO data, the folder of the run's `.info` file, which tells experiments apart.
+        problem: A label, a title or a spec.
+        dim: The number of variables, or None if the file does not state it.
+        batch: The table or the folder that the run belongs to, which tells experiments apart.
         run: The run's number. None if the file has no numbers, and its runs count in their order.
         instance: The problem's instance, if the file states it.
         budget: The evaluations that the run was allowed or spent, if the file states them.
-        best, error: The final value and the final error. A CSV file gives at least one, unless the
-            run failed or is infeasible. Anything that is not finite is `inf`.
-        written: `error`, or else `best`, with the digits that the file shows. None if the number
-            cannot have been rounded.
+        best, error: The final value and the final error. Anything that is not finite is `inf`.
+        value_or_error: A final result of which the table does not say which of the two it is.
+        written: The final result with the digits that the file shows. None if the number cannot
+            have been rounded.
         failed, feasible: How the run ended.
+        maximize: Whether higher values are better. It matters only for an unknown problem.
+        exported: Whether psoframe wrote the table, so that `best` is known to be right.
         errors: Rows of a count of evaluations and the best error by then. None if only the final
-            value is known.
+            result is known. If the problem states no optimum, the rows hold losses.
+        errors_are_losses: The rows hold losses even if the problem states an optimum.
+        checkpoints: If the file has rows only at fixed counts of evaluations, those counts.
+        notes: Warnings about the run's source, such as of a file that was passed over.
     """
 
     source: str
     place: str
     optimizer: str
     problem: str
-    dim: int
+    dim: int | None
     batch: str = ""
     run: int | None = None
     instance: int | None = None
     budget: int | None = None
     best: float | None = None
     error: float | None = None
+    value_or_error: float | None = None
     written: Decimal | None = None
     failed: bool = False
     feasible: bool = True
+    maximize: bool = False
+    exported: bool = False
     errors: Array | None = None
+    errors_are_losses: bool = False
+    checkpoints: tuple[int, ...] = ()
+    notes: tuple[str, ...] = ()

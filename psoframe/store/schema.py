@@ -37,7 +37,7 @@ CREATE TABLE runs (
 )"""
 # The names in `_RUNS`, from `run` to `versions`.
 FORMAT_1_COLUMNS = tuple(line.split()[0] for line in _RUNS.splitlines()[3:-2])
-COLUMNS = (*FORMAT_1_COLUMNS, "fresh_evaluations", "spread", "rounding")
+COLUMNS = (*FORMAT_1_COLUMNS, "fresh_evaluations", "spread", "rounding", "has_cec_checkpoints")
 
 
 class Migration(NamedTuple):
@@ -115,6 +115,7 @@ MIGRATIONS = (
         ),
         _to_format_3,
     ),
+    Migration(("ALTER TABLE runs ADD COLUMN has_cec_checkpoints INTEGER NOT NULL DEFAULT 0",)),
 )
 FORMAT = len(MIGRATIONS)
 

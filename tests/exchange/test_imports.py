@@ -10,7 +10,7 @@ from commands import cli, refusal, write
 from scipy import stats
 
 import psoframe
-from psoframe.exchange.csv_table import read_csv
+from psoframe.exchange.imports import read_imports
 
 VALUES = [1250.5, 0.125, 3e-7, 40.0, 7.25]
 PLAIN = "optimizer,problem,dim,run,best\n" + "".join(
@@ -35,7 +35,7 @@ STUDY = ("-o", "pso", "-p", "sphere", "--dim", 2, "--budget", 60, "--jobs", 1, "
 )
 def test_a_table_is_read_as_spreadsheets_save_it(content, here):
     Path("theirs.csv").write_bytes(content)
-    runs = [(r.optimizer, r.dim, r.run, r.best) for r in read_csv(Path("theirs.csv"))]
+    runs = [(r.optimizer, r.dim, r.run, r.best) for r in read_imports([Path("theirs.csv")])]
     assert runs == [("Mine", 2, run, value) for run, value in enumerate(VALUES, start=1)]
 
 
@@ -54,7 +54,7 @@ def test_a_table_is_read_as_spreadsheets_save_it(content, here):
         (PLAIN.replace("best", "best,budget").replace("7.25", "1,61"), "line 6: the run had 61"),
         (PLAIN.replace("best", "best,evaluations").replace("7.25", "1,61"), "the run had 61"),
         (PLAIN.replace("best", "best,error").replace("7.25", "7.25,7.2"), "do not fit"),
-        (PLAIN.replace("dim", "D"), "The nearest lacks dim"),
+        (PLAIN.replace("run", "nr"), "The nearest lacks run"),
         (PLAIN.replace("Mine", "PSO"), "also runs a 'PSO'"),
     ],
 )

@@ -133,7 +133,7 @@ class Experiment:
         (),
         partial(_paths, "imported", "files or folders"),
         "--import PATH",
-        "Add runs from a CSV file or a folder of COCO data.",
+        "Add runs from a table, a folder of result files, or an archive.",
     )
     dims: tuple[int, ...] = _key((10,), values.read_dims, "--dim N")
     budget: Budget = _key(Budget(1000, 1), Budget.read, "--budget B", "Evaluations in each run.")

@@ -93,6 +93,9 @@ def experiment_text(plan: Plan, folder: Path) -> str:
             label: optimizer(label, recipe) for label, recipe in plan.optimizers.items()
         },
     }
+    if plan.unknown:  # Only the imported files define those problems, so they must define all.
+        unstated = {"dims", "budget"} - plan.experiment.given_keys
+        keys |= dict.fromkeys(("problems", *unstated))
     header = f"# {MARK}. Rerun it with: psoframe run experiment.toml\n"
     if any(not isinstance(entry.spec, str) for entry in plan.experiment.entries):
         header += "# It names Python objects: register them in a plugin file, and list that file.\n"

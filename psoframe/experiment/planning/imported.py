@@ -5,41 +5,23 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 from decimal import Decimal
+from typing import cast
 
 import numpy as np
 
 from psoframe.core.digest import digest
-from psoframe.core.errors import InputError, brief, suggest, within
+from psoframe.core.errors import InputError, listing, within
 from psoframe.core.sense import to_loss, to_value
 from psoframe.core.task import Array
 from psoframe.core.trace import TRACE, Trace, aocc
-from psoframe.experiment.planning.definition import Entry, Experiment
-from psoframe.experiment.planning.digits import Precision
-from psoframe.experiment.planning.values import Budget
+from psoframe.experiment.planning.definition import Experiment
+from psoframe.experiment.planning.digits import NEGLIGIBLE_ERROR, Precision, slack
+from psoframe.experiment.planning.matching import BlockNames, folded
+from psoframe.experiment.planning.measure import Placed, settle
 from psoframe.store.design import Block, Optimizer
 from psoframe.store.record import ImportedRun, Outcome
 
-_NEGLIGIBLE_ERROR = 1e-8  # COCO and the CEC competitions count a smaller error as 0.
-_OPTIMUM_PRECISION = 1e-6  # Relative. A stated optimum is often printed with about seven digits.
 _UNKNOWN_VIOLATION = 1e300  # An infeasible run ranks behind every run whose violation is known.
-
-
-def with_imported_problems(experiment: Experiment, runs: Sequence[ImportedRun]) -> Experiment:
-    """If the experiment names no problems, return it with the problems of the imported runs."""
-    if experiment.problems or not runs:
-        return experiment
-    budgets: dict[tuple[str, int], list[int]] = {}
-    for run in runs:
-        if "dims" not in experiment.given_keys or run.dim in experiment.dims:
-            found = budgets.setdefault((run.problem, run.dim), [])
-            # A trace can be cut to any budget, but a final value belongs to its own.
-            if run.budget and run.errors is None and "budget" not in experiment.given_keys:
-                found.append(run.budget)
-    problems = tuple(
-        Entry(problem, dims=(dim,), budget=Budget.read(max(found)) if found else None)
-        for (problem, dim), found in budgets.items()
-    )
-    return dataclasses.replace(experiment, problems=problems)
 
 
 class Imported:
@@ -49,6 +31,7 @@ class Imported:
         labels: The labels of the optimizers that the study runs itself.
         spec_of: Returns a spec as a block would spell it, or None for text that is not a spec.
         optimum_of: Returns the optimum for a problem's spec, dimension and instance.
+        unknown: Those of `blocks` whose problems are not installed.
 
     Attributes:
         runs: The number of runs in each cell: the study's `runs` if that was given, and otherwise
@@ -65,23 +48,23 @@ class Imported:
         labels: list[str],
         spec_of: Callable[[str], str | None],
         optimum_of: Callable[[str, int, int], float | None],
+        unknown: Sequence[Block] = (),
     ) -> None:
+        self._unknown = {block.spec for block in unknown}
         self._blocks, self._labels, self._first_instance = blocks, labels, experiment.first_instance
-        self._spec_of, self._optimum_of = spec_of, optimum_of
-        self._indices: dict[tuple[str, int], int | None] = {}
+        self._optimum_of = optimum_of
         self._notes: defaultdict[str, Counter[str]] = defaultdict(Counter)
-        found: dict[str, defaultdict[int | None, list[ImportedRun]]] = {}
-        for run in runs:
-            with within(run.place):
-                by_block = found.setdefault(run.optimizer.casefold(), defaultdict(list))
-                by_block[self._block_index(run)].append(run)
+        self._warnings = [note for run in runs for note in run.notes]
+        found = self._by_optimizer_and_block(runs, BlockNames(blocks, spec_of))
+        # Runs with numbers must all be there. Among COCO's, an unfinished one leaves a cell short.
         counts = [
-            max((len(c) for b, c in cells.items() if b is not None), default=0)
+            (max if cell[0].run is not None else min)(map(len, cells.values()))
             for cells in found.values()
+            for cell in list(cells.values())[:1]
         ]
-        self.runs = experiment.runs
-        if counts and all(counts) and "runs" not in experiment.given_keys:
-            self.runs = min(counts)
+        self.runs = (
+            min(counts) if counts and "runs" not in experiment.given_keys else experiment.runs
+        )
         self.optimizers: list[Optimizer] = []
         self.cells: list[list[str]] = [[] for _ in blocks]
         self.outcomes: dict[str, list[Outcome]] = {}
@@ -90,65 +73,78 @@ class Imported:
 
     def warnings(self) -> list[str]:
         """Return a warning for each assumption that was made, and for runs that were left out."""
-        return [
+        return self._warnings + [
             note.format(", ".join(f"{label} ({n:,})" for label, n in counts.items()))
             for note, counts in self._notes.items()
         ]
 
-    def _blocks_named(self, name: str) -> list[Block]:
-        """Match a name to labels exactly, then to labels and titles in any case, then to specs."""
-        if found := [block for block in self._blocks if block.problem == name]:
-            return found
-        for block in self._blocks:
-            if name.casefold() in (
-                block.problem.casefold(),
-                block.tags.get("title", "").casefold(),
-            ):
-                found.append(block)
-        spec = None if found else self._spec_of(name)
-        return found or [block for block in self._blocks if block.spec == spec]
+    def _by_optimizer_and_block(
+        self, runs: Sequence[ImportedRun], names: BlockNames
+    ) -> dict[str, dict[int, list[ImportedRun]]]:
+        """Sort the runs into cells, and pass over those on blocks that the study does not have."""
+        found: dict[str, dict[int, list[ImportedRun]]] = {}
+        first_runs: dict[str, ImportedRun] = {}
+        unsettled: defaultdict[str, list[Placed]] = defaultdict(list)
+        others: dict[str, None] = {}
 
-    def _block_index(self, run: ImportedRun) -> int | None:
-        """Return the index of a run's block.
+        def add(run: ImportedRun, index: int) -> None:
+            found[folded(run.optimizer)].setdefault(index, []).append(run)
 
-        COCO's archives hold every problem, so a run from one that the study lacks gives None.
-        """
-        if (key := (run.problem, run.dim)) not in self._indices:
-            blocks, named = self._blocks, self._blocks_named(run.problem)
-            sized = [block for block in named if block.dim == run.dim]
-            if len(sized) > 1:
-                labels = " or ".join(repr(block.problem) for block in sized)
-                raise InputError(f"{brief(run.problem)} may be {labels}. Name it by its label.")
-            if not named and run.errors is None:
-                hint = suggest(run.problem, {block.problem for block in blocks})
-                raise InputError(f"the study has no problem {brief(run.problem)}. {hint}")
-            if not sized and run.errors is None:
+        for run in runs:
+            found.setdefault(folded(run.optimizer), {})
+            first_runs.setdefault(folded(run.optimizer), run)
+            with within(run.place):
+                index = names.index(run.problem, run.dim)
+            if index is None:
+                others[run.problem + (f" in {run.dim}-D" if run.dim else "")] = None
+            elif run.value_or_error is None:
+                add(run, index)
+            else:
+                block, number = self._blocks[index], max(run.run or 1, 1)
+                optimum = self._optimum(block, run.instance or self._first_instance + number - 1)
+                unsettled[run.batch].append((run, block, optimum))
+        for table in unsettled.values():
+            settled, warnings = settle(table)
+            self._warnings += warnings
+            for run in settled:
+                add(run, cast(int, names.index(run.problem, run.dim)))
+        passed_over = listing(list(others), 5)
+        for label, cells in found.items():
+            if missing := [block for i, block in enumerate(self._blocks) if i not in cells]:
+                hint = f" The study does not have these: {passed_over}." if others else ""
                 raise InputError(
-                    f"the study does not have {run.problem} in {run.dim} dimensions. "
-                    "Add that to its dims, or take these rows out."
+                    f"{first_runs[label].place}: {first_runs[label].optimizer} has no runs on "
+                    f"{missing[0].name}. Add them, or take that out of the study.{hint}"
                 )
-            self._indices[key] = blocks.index(sized[0]) if sized else None
-        return self._indices[key]
+        if others:
+            self._warnings.append(
+                f"Imported runs that are not part of the study are left out: {passed_over}."
+            )
+        return found
 
-    def _add(self, cells: dict[int | None, list[ImportedRun]]) -> None:
+    def _optimum(self, block: Block, instance: int) -> float | None:
+        if block.spec in self._unknown:
+            return 0.0 if block.optimum_known else None
+        return self._optimum_of(block.spec, block.dim, instance if block.instanced else 1)
+
+    def _add(self, cells: dict[int, list[ImportedRun]]) -> None:
         """Add one optimizer, given its runs by block."""
         everything = [run for cell in cells.values() for run in cell]
         first, label = everything[0], everything[0].optimizer
-        if label.casefold() in map(str.casefold, self._labels):
+        if folded(label) in map(folded, self._labels):
             raise InputError(f"{first.place}: the study also runs a {label!r}. Rename one of them.")
         start = min(1, *(1 if run.run is None else run.run for run in everything))
         precision = Precision([run.written for run in everything if run.written is not None])
         for index, block in enumerate(self._blocks):
-            if not (cell := cells.get(index)):
-                raise InputError(
-                    f"{first.place}: {label} has no runs on {block.name}. Add them, or take that "
-                    "out of the study."
-                )
             outcomes = []
-            for number, run in enumerate(self._in_order(block, cell, start), start=1):
+            for number, run in enumerate(self._in_order(block, cells[index], start), start=1):
                 with within(run.place):
                     outcome = self._outcome(block, number, run)
-                rounding = precision.rounding(run.written)
+                written = run.written
+                if run.checkpoints and block.budget < run.checkpoints[-1]:  # The run was cut short.
+                    error = outcome.error or math.inf
+                    written = Decimal(f"{error:.9e}") if math.isfinite(error) else None
+                rounding = precision.rounding(written)
                 outcomes.append(dataclasses.replace(outcome, rounding=rounding))
             contents = [(repr(o), o.rounding, o.trace.tobytes().hex()) for o in outcomes]
             key = f"imported-{digest(contents)}"
@@ -193,7 +189,7 @@ class Imported:
 
     def _outcome(self, block: Block, number: int, run: ImportedRun) -> Outcome:
         instance = self._first_instance + number - 1
-        if block.instanced and run.instance is None and run.error is None:
+        if block.instanced and run.instance is None and run.error is None and run.errors is None:
             note = (
                 "These imported runs state no instance, and are taken to be on the study's own: {}."
             )
@@ -211,17 +207,22 @@ class Imported:
                 f"the run had {run.budget:,} evaluations, and the study gives {block.name} only "
                 f"{block.budget:,}. A final value cannot be cut short, so raise the study's budget."
             )
-        optimum = self._optimum_of(block.spec, block.dim, instance if block.instanced else 1)
+        optimum = self._optimum(block, instance)
+        if block.spec in self._unknown and block.optimum_known:  # Its true optimum is not 0.
+            run = dataclasses.replace(run, best=None)
         spent = min(run.budget or block.budget, block.budget)
         offset = to_loss(optimum or 0.0, block.maximize)
         if run.errors is not None:
-            trace = _trace(run.errors[run.errors[:, 0] <= spent], offset)
+            trace = _trace(
+                run.errors[run.errors[:, 0] <= spent], offset * (not run.errors_are_losses)
+            )
+            self._note_checkpoints(run, block)
         else:
             losses = [(spent, _loss(run, block, optimum))] if run.feasible else []
             trace = _trace(np.reshape(losses, (-1, 2)), 0.0)
         loss = trace["loss"].min(initial=math.inf).item()
         measured = optimum is not None and run.feasible
-        if measured and loss < offset - _NEGLIGIBLE_ERROR and not block.best_known:
+        if measured and loss < offset - NEGLIGIBLE_ERROR and not (block.best_known or run.exported):
             note = "These imported values are rounded to beyond the optimum, and so count as 0: {}."
             self._notes[note][run.optimizer] += 1
         return Outcome(
@@ -236,7 +237,23 @@ class Imported:
             error=max(loss - offset, 0.0) if measured else None,
             aocc=None if run.errors is None else aocc(trace, offset, block.budget),
             trace=trace,
+            has_cec_checkpoints=run.checkpoints[-1:] == (block.budget,),
         )
+
+    def _note_checkpoints(self, run: ImportedRun, block: Block) -> None:
+        """Warn of what a run lacks if its errors are known only at a competition's checkpoints."""
+        if not run.checkpoints:
+            return
+        note = (
+            "These imported runs give their errors only at a competition's checkpoints, so their "
+            "curves and AOCC are a little too poor: {}."
+        )
+        self._notes[note][run.optimizer] += 1
+        if block.budget < run.checkpoints[-1]:
+            note = "These imported runs had a larger budget than the study, and are cut off"
+            if block.budget not in run.checkpoints:
+                note += " at the last checkpoint before its end, which is unfair to them"
+            self._notes[f"{note}: {{}}."][run.optimizer] += 1
 
 
 def _loss(run: ImportedRun, block: Block, optimum: float | None) -> float:
@@ -246,33 +263,31 @@ def _loss(run: ImportedRun, block: Block, optimum: float | None) -> float:
     best = to_loss(run.best or 0.0, block.maximize)
     if optimum is None:
         if run.best is None:
-            raise InputError(f"{run.problem} states no optimum, so it has no error. Give best.")
+            raise InputError(
+                f"no optimum of {run.problem} is known, so it has no error. Give best."
+            )
         return best
     offset = to_loss(optimum, block.maximize)
-    if run.best is not None and run.error == 0 and best < offset and block.best_known:
+    if (
+        run.best is not None
+        and run.error == 0
+        and best < offset
+        and (block.best_known or run.exported)
+    ):
         return best  # psoframe's own export gives a run that beats the optimum an error of 0.
     error = best - offset if run.error is None else run.error
-    slack = _rounding(run.error) + _rounding(run.best) + _OPTIMUM_PRECISION * abs(optimum)
-    slack += _NEGLIGIBLE_ERROR
-    if error < -slack and not block.best_known:
+    allowed = slack(optimum, run.error, run.best)
+    if error < -allowed and not block.best_known:
         raise InputError(
             f"the run beats the optimum of {run.problem}, {optimum:.8g}. Check the problem, and "
             "that errors are in the column error and values in the column best."
         )
-    if run.best is not None and abs(best - (offset + error)) > slack:
+    if run.best is not None and abs(best - (offset + error)) > allowed:
         raise InputError(
             f"best and error do not fit the optimum of {run.problem}, {optimum:.8g}. "
             "Check the problem and the instance, or keep one of the two columns."
         )
     return best if run.error is None else offset + error
-
-
-def _rounding(value: float | None) -> float:
-    """Return half a unit of the value's last digit. It is taken to have at least three digits."""
-    if not value:
-        return 0.0
-    digits = Decimal(repr(value)).normalize()
-    return 0.5 * 10.0 ** min(int(digits.as_tuple().exponent), digits.adjusted() - 2)
 
 
 def _trace(rows: Array, offset: float) -> Trace:

@@ -19,7 +19,11 @@ from psoframe.core.landmarks import is_centred, is_diagonal
 from psoframe.experiment.job import Cell, PackedRecipe
 from psoframe.experiment.planning import describe
 from psoframe.experiment.planning.definition import Entry, Experiment
-from psoframe.experiment.planning.imported import Imported, with_imported_problems
+from psoframe.experiment.planning.imported import Imported
+from psoframe.experiment.planning.imported_problems import (
+    unknown_problems_warning,
+    with_imported_problems,
+)
 from psoframe.host.recipe import Recipe
 from psoframe.host.registry import Registry
 from psoframe.host.resolve import Resolver, try_build, try_start
@@ -41,6 +45,7 @@ class Plan:
         cells: Maps each cell to its optimizer's label and its block's name.
         recipes: Maps every recipe that a run needs to the form in which workers get it.
         objects: A pickle of each Python object among the recipes, by its `object_key`.
+        unknown: The blocks of the imported problems that are not installed.
         imported: The runs from other tools. Their optimizers come last in the design.
         problem_of: The entry and the recipe of each block, by the block's name.
         spaces: If the experiment has `tune`, what the tuner may choose for each optimizer that is
@@ -58,7 +63,8 @@ class Plan:
         if experiment.tune_on and experiment.tune is None:
             raise InputError("tune_on needs tune, the number of runs for tuning, such as 300.")
         self._arguments = (experiment, registry, imported)
-        self.experiment = experiment = with_imported_problems(experiment, imported)
+        experiment, self.unknown = with_imported_problems(experiment, imported, registry)
+        self.experiment = experiment
         self.plugin_files = registry.files
         self.cells: dict[Cell, tuple[str, str]] = {}
         self.recipes: dict[Recipe, PackedRecipe] = {}
@@ -74,15 +80,24 @@ class Plan:
         if experiment.optimizers or not imported:
             self.optimizers = _by_label(self._expand(Kind.variant, experiment.optimizers))
         self.optimizers |= chosen
-        self.problems = self._expand(Kind.problem, experiment.problems)
+        self.problems: list[tuple[Entry, Recipe]] = []
+        if experiment.problems or not self.unknown:
+            self.problems = self._expand(Kind.problem, experiment.problems)
         self.tune_on = self._expand(Kind.problem, experiment.tune_on) if experiment.tune_on else []
         self._names = describe.Names([*self.optimizers.values(), *(r for _, r in self.problems)])
         self._check_size()
 
-        blocks, optimum = self._blocks(), functools.cache(self._optimum)
+        blocks, optimum = self._blocks() + self.unknown, functools.cache(self._optimum)
+        self._block_cells |= {(block.problem, block.dim): [] for block in self.unknown}
         optimizers = [self._names.optimizer(*pair) for pair in self.optimizers.items()]
         self.imported = Imported(
-            imported, experiment, blocks, list(self.optimizers), self._canonical_spec, optimum
+            imported,
+            experiment,
+            blocks,
+            list(self.optimizers),
+            self._canonical_spec,
+            optimum,
+            self.unknown,
         )
         self.experiment = dataclasses.replace(experiment, runs=self.imported.runs)
         self.design = design = Design(
@@ -94,7 +109,7 @@ class Plan:
             baseline=experiment.baseline,
             optimizers=optimizers + self.imported.optimizers,
             blocks=blocks,
-            warnings=self.imported.warnings(),
+            warnings=unknown_problems_warning(self.unknown) + self.imported.warnings(),
             margin=experiment.margin,
         )
         if design.baseline is not None:

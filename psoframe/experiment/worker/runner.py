@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from psoframe.core.best import BestPoint
+from psoframe.core.competitions import competition_of
 from psoframe.core.errors import InputError, InputWarning
 from psoframe.core.kinds import Kind
 from psoframe.core.replay import Replay
@@ -119,7 +120,10 @@ class Runner:
     ) -> Outcome:
         cell, instance = job.cell, job.cell.instance_of(job.run)
         problem, seeds = problem_of_run(cell, recipe, job.run)
-        run = Run(problem, cell.budget, BestPoint(problem, cell.budget, cell.targets), spread=True)
+        found = competition_of(cell.problem.name)
+        marks = found[0].checkpoints(cell.dim, cell.budget) if found else []
+        best = BestPoint(problem, cell.budget, cell.targets, marks=marks)
+        run = Run(problem, cell.budget, best, spread=True)
         variant = optimizer.build()
         is_replayed = optimizer.plugin.kind is Kind.rival and job.run == 1
         replay = Replay(variant, _REPLAYED_EVALUATIONS) if is_replayed else None
@@ -131,6 +135,7 @@ class Runner:
         if problem.optimum is not None:
             offset = to_loss(problem.optimum, problem.maximize)
             fields["aocc"] = aocc(run.best.trace(), offset, run.budget)
+        fields["has_cec_checkpoints"] = bool(marks)
         fields["repeatable"] = replay.repeats() if replay else None
         return Outcome(run=job.run, instance=instance, status="ok", versions=versions, **fields)
 
