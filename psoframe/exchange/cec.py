@@ -58,7 +58,7 @@ def read_results(path: Path, source: str) -> Iterator[ImportedRun]:
         if errors[-1] <= SOLVED:
             written = None
             if competition.counts_evaluations:
-                rows = np.vstack([rows, (column[-1], 0.0)])
+                rows = np.vstack([rows[rows[:, 1] > 0], (column[-1], 0.0)])
         yield ImportedRun(
             source=source,
             place=f"{path}, column {index + 1}",

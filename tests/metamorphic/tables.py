@@ -28,7 +28,7 @@ class Cell(NamedTuple):
     @property
     def sign(self):
         """The sign that ends a cell in the table of errors: "+", "=", "-" or none."""
-        last = self.text[-1:].replace("\N{MINUS SIGN}", "-")
+        last = self.text.removesuffix(")")[-1:].replace("\N{MINUS SIGN}", "-")
         return last if last in "+=-" else ""
 
 

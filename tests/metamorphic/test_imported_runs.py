@@ -55,11 +55,6 @@ def test_a_difference_that_holms_correction_removes_gets_no_sign(here):
     assert signs == {"Base": "", "Clear": "+", "Close": "=", "Level": "="}
 
 
-@pytest.mark.xfail(
-    raises=psoframe.InputError,
-    strict=True,
-    reason="The import refuses a noisy run whose mean value lies beyond the optimum.",
-)
 def test_a_noisy_study_that_reaches_its_optimum_can_be_imported_again(here):
     noise = psoframe.Problem(lambda x: np.random.normal(), [(-1, 1)], optimum=0)  # noqa: NPY002
     keys = {"problems": {"noise": noise}, "budget": 10, "runs": 8, "jobs": 1, "report": False}

@@ -30,8 +30,8 @@ def test_the_table_has_means_signs_totals_and_ranks():
     [table] = paper_tables(Comparison(made_up.stored(errors), baseline="C"))
     assert table.header == ["Problem", "C", "A", "B"]
     assert shown([*table.rows, *table.footer]) == [
-        ["p0", "3.50e0 ± 1.9e0*", "3.50e0 ± 1.9e0 =*", "3.50e1 ± 1.9e1 \N{MINUS SIGN}"],
-        ["p1", "3.50e1 ± 1.9e1", "0 (1) ± 0 =", "0 ± 0 +*"],
+        ["p0", "3.50e0 ± 1.9e0*", "3.50e0 ± 1.9e0 (=)*", "3.50e1 ± 1.9e1 (\N{MINUS SIGN})"],
+        ["p1", "3.50e1 ± 1.9e1", "0 (1) ± 0 (=)", "0 ± 0 (+)*"],
         ["+/=/\N{MINUS SIGN}", "", "0/2/0", "1/0/1"],
         ["Mean rank", "2.25", "1.50*", "2.25"],
     ]

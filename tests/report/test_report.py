@@ -139,7 +139,7 @@ def test_labels_stay_text_in_markdown_figures_and_csv(awkward, labels):
     inline = [token.children for token in tokens if token.children]
     assert set(labels) <= {"".join(part.content for part in parts) for parts in inline}
     assert not any(part.type == "html_inline" for parts in inline for part in parts)
-    for figure in ("ecdf", "critical-difference", "problems/001"):
+    for figure in ("ecdf", "critical-difference", "problems/001-f1-sphere-2d"):
         text = "".join(ElementTree.parse(awkward / f"figures/{figure}.svg").getroot().itertext())
         assert all(label in text for label in labels)
         assert (awkward / f"figures/{figure}.pdf").read_bytes().startswith(b"%PDF")

@@ -56,7 +56,7 @@ class BlockNames:
             ):
                 for key in keys:
                     self._by[way][key].append(index)
-        self._words = {re.sub(r"\d", "", key): key for key in self._by["letters"]}
+        self._without_digits = {re.sub(r"\d", "", key) for key in self._by["letters"]}
         self.index = functools.cache(self._index)
 
     def _index(self, name: str, dim: int | None) -> int | None:
@@ -90,10 +90,10 @@ class BlockNames:
 
     def _refuse_typo(self, name: str) -> None:
         """Refuse a name that is nearly one of the study's. Another number is not a typing error."""
-        word = re.sub(r"\d", "", _letters(name))
-        if word not in self._words and self._spec_of(name.lower()) is None:
-            for close in difflib.get_close_matches(word, self._words, 1, _TYPO_SIMILARITY):
-                meant = self._blocks[self._by["letters"][self._words[close]][0]].problem
+        key, known = _letters(name), self._by["letters"]
+        if re.sub(r"\d", "", key) not in self._without_digits and not self._spec_of(name.lower()):
+            for close in difflib.get_close_matches(key, known, 1, _TYPO_SIMILARITY):
+                meant = self._blocks[known[close][0]].problem
                 raise InputError(
                     f"the study has no problem {brief(name)}. Did you mean {meant!r}? If it is "
                     "another problem, take its rows out."
