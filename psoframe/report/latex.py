@@ -107,7 +107,7 @@ def _with_rows(*found: Table | None) -> list[Table]:
 
 PARTS: dict[str, Callable[[Comparison], list[Table] | str]] = {
     "warnings": _warnings,
-    "method": lambda c: _escape(method(c)),
+    "method": lambda c: f"{{\\sloppy {_escape(method(c))}\\par}}",  # Labels are hard to hyphenate.
     "errors": lambda c: [part for table in paper_tables(c) for part in _split_columns(table)],
     "ranking": _ranking,
     "pairs": lambda c: _with_rows(pair_tables.outcomes(c)),

@@ -43,7 +43,7 @@ def test_the_latex_compiles(awkward, here):
     command = [pdflatex, "-interaction=nonstopmode", "-halt-on-error", "paper.tex"]
     result = subprocess.run(command, capture_output=True, text=True, errors="replace")
     assert result.returncode == 0, result.stdout
-    assert tables.count(r"\begin{table") == 6
+    assert tables.count(r"\begin{table") == 7
     assert r"a\_b \& 5\%" in tables
     assert "粒子群" in tables
 

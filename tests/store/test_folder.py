@@ -26,12 +26,12 @@ def test_only_our_own_unedited_files_are_replaced_or_removed(here):
     for name in mine:
         write(f"out/{name}", "mine")
     report(2)
-    write("out/figures/problems/002-p1-2d.svg", "mine")
+    write("out/figures/problems/002-p1-1d.svg", "mine")
     report(1)
     assert {
-        Path("out", name).read_text() for name in [*mine, "figures/problems/002-p1-2d.svg"]
+        Path("out", name).read_text() for name in [*mine, "figures/problems/002-p1-1d.svg"]
     } == {"mine"}
-    assert not Path("out/figures/problems/002-p1-2d.pdf").exists()
+    assert not Path("out/figures/problems/002-p1-1d.pdf").exists()
     assert "(figures/ecdf.2.svg)" in Path("out/report.md").read_text()
     write("out/report.md", Path("out/report.md").read_text() + "My notes.")
     with pytest.raises(psoframe.InputError, match="report.md .* edited since"):
@@ -44,8 +44,8 @@ def test_a_folder_from_before_the_record_is_known_by_its_marked_report(here):
     write("out/figures/problems/007.svg", "mine")
     report(1)
     assert sorted(path.name for path in Path("out/figures/problems").iterdir()) == [
-        "001-p0-2d.pdf",
-        "001-p0-2d.svg",
+        "001-p0-1d.pdf",
+        "001-p0-1d.svg",
         "007.svg",
     ]
 
