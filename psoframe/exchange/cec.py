@@ -75,7 +75,7 @@ def read_results(path: Path, source: str) -> Iterator[ImportedRun]:
 
 def _read_matrix(path: Path) -> tuple[Competition, list[list[str]], Numbers]:
     """Return a file's competition, its cells with a row for each checkpoint, and their reader."""
-    text = read_text_file(path, limits.IMPORTED_BYTES)
+    text = read_text_file(path, limits.IMPORTED_BYTES).replace('"', "")
     # A comma is a decimal mark if something else separates the cells, as in "1,5 2,5".
     has_decimal_commas = re.search(r"\d,\d[^\s,;]*(?:[ \t]+|[ \t]*;[ \t]*)[-+\d]", text)
     separators = r"[^\s;]+" if has_decimal_commas else r"[^\s;,]+"

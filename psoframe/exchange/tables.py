@@ -32,8 +32,6 @@ _WORDS: dict[str, dict[str, Any]] = {
     "measure": {"": "value_or_error", "error": "error", "value": "best"},
 }
 _MERGED = ("optimizer", "problem", "dim", "measure")  # the columns whose cells may span rows
-# The fields for a run's result, each with what messages call it.
-_RESULTS = {"value_or_error": "a result", "best": "best", "error": "error"}
 _DIMENSION = re.compile(r"d(?:im)? ?=? ?(\d+)|(\d+) ?-?d", re.IGNORECASE)  # as in D10 or 10-D
 
 
@@ -190,7 +188,9 @@ def _read_run(cells: dict[str, str], numbers: Numbers) -> dict[str, Any]:
         fields["budget"] = limits.whole_number("evaluations", spent, limits.BUDGET)
     fields["failed"] = _meaning("status", cells)
     fields |= {name: _meaning(name, cells) for name in ("feasible", "maximize")}
-    for name, called in _RESULTS.items():  # The last one that is given is the one that is used.
+    # The last of these that is given is the one that is used.
+    for name in ("value_or_error", "best", "error"):
+        called = f"the result of {fields['optimizer']}" if name == "value_or_error" else name
         if cell := cells.get(name):
             fields |= {
                 name: numbers.read(called, cell),
