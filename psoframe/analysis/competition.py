@@ -10,6 +10,7 @@ from scipy.stats import rankdata
 from psoframe.analysis.comparison import Comparison
 from psoframe.analysis.scores import Scores, has_result
 from psoframe.core.competitions import CEC2017, SOLVED, Competition, competition_of
+from psoframe.core.metric import FINAL_ERROR
 from psoframe.core.task import Array
 from psoframe.core.trace import time_to_reach
 from psoframe.store.record import Record
@@ -18,7 +19,7 @@ _WEIGHTS_2017 = {10: 0.1, 30: 0.2, 50: 0.3, 100: 0.4}  # of each dimension
 
 
 @dataclass(frozen=True)
-class Standing:
+class CompetitionResult:
     """A competition's result in one study.
 
     Attributes:
@@ -31,8 +32,8 @@ class Standing:
     scores: dict[str, float]
 
 
-def standings(comparison: Comparison) -> list[Standing]:
-    """Return a `Standing` for each competition that has blocks with its budget in the study."""
+def standings(comparison: Comparison) -> list[CompetitionResult]:
+    """Return the result of each competition that has blocks with its budget in the study."""
     final = comparison.by_final_error
     blocks: defaultdict[str, dict[tuple[int, int], Scores]] = defaultdict(dict)
     found = {}
@@ -47,7 +48,9 @@ def standings(comparison: Comparison) -> list[Standing]:
     for name, competition in found.items():
         counted = list(blocks[name].values())
         totals = (_score_2017 if competition is CEC2017 else _score_2022)(counted).tolist()
-        result.append(Standing(competition, counted, dict(zip(final.labels, totals, strict=True))))
+        result.append(
+            CompetitionResult(competition, counted, dict(zip(final.labels, totals, strict=True)))
+        )
     return result
 
 
@@ -58,12 +61,20 @@ def competition_errors(runs: list[Record]) -> Array:
     return np.where(errors <= SOLVED * (1 + 1e-4), 0.0, errors)
 
 
+def _errors_to_rank(scores: Scores) -> Array:
+    """Return a row of errors for each optimizer. Those that an import's rounding hides are tied."""
+    errors = np.array([competition_errors(runs) for runs in scores.runs])
+    if all(run.rounding <= SOLVED for runs in scores.runs for run in runs):
+        return errors
+    return np.where((errors > 0) & (errors < math.inf), scores.ranked(FINAL_ERROR.name), errors)
+
+
 def _score_2017(blocks: list[Scores]) -> Array:
     """Return 50 SEmin / SE + 50 SRmin / SR.
 
     SE is the weighted sum of the functions' mean errors, and SR that of the ranks of those means.
     """
-    means = np.array([[competition_errors(runs).mean() for runs in s.runs] for s in blocks])
+    means = np.array([_errors_to_rank(scores).mean(axis=1) for scores in blocks])
     weights = np.array([_WEIGHTS_2017[scores.block.dim] for scores in blocks])
     total = np.zeros(means.shape[1])
     for sums in (weights @ means, weights @ rankdata(means, axis=1)):
@@ -81,7 +92,7 @@ def _score_2022(blocks: list[Scores]) -> Array:
     total = np.zeros(len(blocks[0].runs))
     for scores in blocks:
         runs, n = [run for cell in scores.runs for run in cell], len(scores.runs[0])
-        errors = competition_errors(runs)
+        errors = _errors_to_rank(scores).ravel()
         # A solved run gets a number between -1 and 0, which puts it before every unsolved run.
         solved_at = np.array([_solved_at(run) for run in runs]) / (scores.block.budget + 1) - 1
         ranks = rankdata(-np.where(errors == 0, solved_at, errors))

@@ -27,30 +27,33 @@ _NAME = re.compile(r"(.+)_F?(\d{1,2})_D?(\d{1,3})D?\.txt", re.IGNORECASE)
 # The files do not state their budget, so our export states it in its README.
 _BUDGET_LINE = "{} F{} in {}-D has a budget of "
 _BUDGET_SLACK = 0.01  # a share of the budget; more than a last generation of any usual size
+_ROUNDING = 1e-6  # An error may rise by this share between two checkpoints.
 _LONGEST_NAME = 60  # characters; a judgement that keeps paths short
 
 
 def is_result_file(path: Path) -> bool:
-    return bool(_NAME.fullmatch(path.name))
+    """Whether a file has the competitions' kind of name, and no words as a table's header has."""
+    if not _NAME.fullmatch(path.name):
+        return False
+    with within(str(path)):
+        return not re.search(r"[a-zA-Z]{4}", read_text_file(path, limits.IMPORTED_BYTES))
 
 
-def read_results(path: Path, source: str) -> Iterator[ImportedRun]:
+def read_results(path: Path, source: str) -> Iterator[ImportedRun | str]:
     """Yield the runs of one file. Its number of rows tells the year."""
     found = _NAME.fullmatch(path.name)
     assert found is not None
     name, number, dim = found[1], int(found[2]), int(found[3])
     with within(str(path)):
-        competition, cells, numbers = _read_matrix(path)
-        matrix = np.array(
-            [[numbers.read("each cell", cell) for cell in row] for row in cells], float
-        )
+        competition, matrix, cells, numbers = _read_matrix(path)
         if competition is CEC2017 and number == 2:
             _check_numbering(path, found)
         budget = _budget(path, competition, number, dim, matrix)
+    if budget != competition.budgets[dim]:
+        yield f"{source} has files with a budget of {budget:,}, which is not the competition's."
     marks = competition.checkpoints(dim, budget)
     for index, column in enumerate(matrix.T):
-        # An error can only fall. If a file has it rise, the later and worse one is believed.
-        errors = np.maximum.accumulate(column[: len(marks)][::-1])[::-1]
+        errors = column[: len(marks)]
         if errors[-1] < -SOLVED:
             raise InputError(f"{path}, column {index + 1}: an error cannot be negative.")
         rows = np.column_stack([marks, np.where(errors <= SOLVED, 0.0, errors)])
@@ -73,8 +76,8 @@ def read_results(path: Path, source: str) -> Iterator[ImportedRun]:
         )
 
 
-def _read_matrix(path: Path) -> tuple[Competition, list[list[str]], Numbers]:
-    """Return a file's competition, its cells with a row for each checkpoint, and their reader."""
+def _read_matrix(path: Path) -> tuple[Competition, Array, list[list[str]], Numbers]:
+    """Return a file's competition, its numbers and cells by checkpoint, and the cells' reader."""
     text = read_text_file(path, limits.IMPORTED_BYTES).replace('"', "")
     # A comma is a decimal mark if something else separates the cells, as in "1,5 2,5".
     has_decimal_commas = re.search(r"\d,\d[^\s,;]*(?:[ \t]+|[ \t]*;[ \t]*)[-+\d]", text)
@@ -89,16 +92,26 @@ def _read_matrix(path: Path) -> tuple[Competition, list[list[str]], Numbers]:
             )
     numbers = Numbers(",", ((n, cell) for n, cells in lines for cell in cells))
     rows = [cells for _, cells in lines]
-    for matrix in (rows, list(map(list, zip(*rows, strict=True)))):  # Some have a row for each run.
-        for competition in COMPETITIONS.values():
-            if len(matrix) == competition.rows:
-                return competition, matrix, numbers
+    values, fault = (
+        np.array([[numbers.read("each cell", c) for c in row] for row in rows], float),
+        "",
+    )
+    transposed = list(map(list, zip(*rows, strict=True)))  # Some files have a row for each run.
+    for matrix, cells in ((values, rows), (values.T, transposed)):
+        for competition in (c for c in COMPETITIONS.values() if len(cells) == c.rows):
+            errors = matrix[: competition.rows - competition.counts_evaluations].clip(min=SOLVED)
+            if not (rises := errors[1:] > errors[:-1] * (1 + _ROUNDING)).any():
+                return competition, matrix, cells, numbers
+            checkpoint, run = np.argwhere(rises)[0] + 1
+            fault = fault or f"the error of run {run} rises after checkpoint {checkpoint}."
+    if fault:
+        raise InputError(f"{fault} The file must hold the best errors so far, and no other column.")
     known = " or ".join(f"{c.rows} for {c.title}" for c in COMPETITIONS.values())
     raise InputError(f"it has {len(rows)} rows, and a competition's file has {known}.")
 
 
 def _check_numbering(path: Path, name: re.Match[str]) -> None:
-    """Refuse files of 2017 that close the gap which F2 left, so that each number is one too low."""
+    """Refuse files of 2017 that renumber F3 to F30 as F2 to F29."""
 
     def exists(number: int) -> bool:
         digits = str(number).zfill(len(name[2]))
@@ -116,8 +129,8 @@ def _check_numbering(path: Path, name: re.Match[str]) -> None:
 def _budget(path: Path, competition: Competition, number: int, dim: int, matrix: Array) -> int:
     """Return the budget that a file's checkpoints refer to."""
     if dim not in competition.budgets:
-        dims = ", ".join(map(str, competition.budgets))
-        raise InputError(f"{competition.title} has {dims} dimensions, and its name says {dim}.")
+        dims = ", ".join(f"{known}-D" for known in competition.budgets)
+        raise InputError(f"the file's name says {dim}-D, but {competition.title} has {dims}.")
     budget = competition.budgets[dim]
     if (readme := path.with_name("README.txt")).is_file():
         line = re.escape(_BUDGET_LINE.format(competition.title, number, dim))
@@ -128,9 +141,11 @@ def _budget(path: Path, competition: Competition, number: int, dim: int, matrix:
         if not (np.isfinite(used) & (used >= 1) & (used % 1 == 0)).all():
             raise InputError("its last row must hold the evaluations that each run used.")
         # A run that is not solved has used the whole budget, give or take a last generation.
-        most = used[unsolved].max(initial=0)
-        if used.max() > budget * (1 + _BUDGET_SLACK) or 0 < most < budget * (1 - _BUDGET_SLACK):
-            budget = int(used.max())
+        # So if several such runs agree on another number, that was the budget.
+        ends = used[unsolved]
+        agree = len(ends) > 1 and ends.max() <= ends.min() * (1 + _BUDGET_SLACK)
+        if agree and abs(ends.min() - budget) > _BUDGET_SLACK * budget:
+            budget = int(ends.min())
         used.clip(max=budget, out=used)
     return budget
 
@@ -151,7 +166,8 @@ def cec_files(stored: Stored) -> tuple[dict[str, str], list[str]]:
     taken = set()
     for block, cells, one in zip(stored.design.blocks, stored.cells, found, strict=True):
         if one is None or (key := (one[0].name, one[1], block.dim)) in taken:
-            notes.append(f"Left out, as it is not a CEC function or repeats one: {block.name}")
+            cause = "its function is already written" if one else "it is not of CEC2017 or CEC2022"
+            notes.append(f"Left out, as {cause}: {block.name}")
             continue
         taken.add(key)
         (competition, number), folder = one, f"{one[0].name}/" if has_both_years else ""

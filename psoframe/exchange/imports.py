@@ -16,7 +16,7 @@ Found = Iterator[ImportedRun | str]
 _WORKBOOKS = (".xlsx", ".xlsm")
 _TABLES = (".csv", ".tsv", *_WORKBOOKS)
 # Files that may hold results, but are not read inside a folder.
-_OTHER_RESULTS = (".xls", ".ods", ".mat", ".txt", *archives.SUFFIXES)
+_OTHER_RESULTS = (".xls", ".ods", ".mat", ".txt", ".out", *archives.SUFFIXES)
 _FORMATS = "a CSV file, an .xlsx workbook, NAME_F_D.txt files, or COCO's or IOHprofiler's data"
 
 
@@ -27,7 +27,7 @@ def read_imports(paths: Iterable[Path]) -> list[ImportedRun]:
         if not path.exists():
             raise InputError(f"there is no file or folder {path} to import. Check the path.")
         found = list(_read(path))
-        notes = tuple(note for note in found if isinstance(note, str))
+        notes = tuple(dict.fromkeys(note for note in found if isinstance(note, str)))
         if not (own := [run for run in found if isinstance(run, ImportedRun)]):
             raise InputError(
                 f"{path} holds no finished runs. It must hold {_FORMATS}. {' '.join(notes)}".strip()

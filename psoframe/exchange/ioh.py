@@ -84,7 +84,7 @@ def _runs(index: dict[str, Any], path: Path, source: str) -> Iterator[ImportedRu
     import ioh
 
     number, name, maximize = index["function_id"], index["function_name"], index["maximization"]
-    is_bbob = ioh.problem.BBOB.problems.get(number) == name
+    is_bbob = ioh.problem.BBOB.problems.get(number) == name and "SBOX" not in index.get("suite", "")
     problem = index.get("psoframe_problem", f"bbob_function({number})" if is_bbob else name)
     for scenario in index["scenarios"]:
         data, listed = data_file(path, scenario["path"]), scenario["runs"]

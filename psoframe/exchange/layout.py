@@ -10,21 +10,23 @@ from psoframe.core.errors import InputError
 _SYNONYMS = {
     "optimizer": "optimiser algorithm algorithmname algo alg method solver",
     "problem": "function func fn functionname functionid fid benchmark",
-    "dim": "dimension dimensions dims d",
+    "dim": "dimension dimensions dimensionality dims d",
     "run": "trial repetition rep runid runno runnumber",
     "best": "value fitness bestvalue bestfitness finalvalue fbest",
     "error": "finalerror besterror err",
     "evaluations": "evals fes nfe nfev",
     "budget": "maxfes maxevals",
-    **dict.fromkeys(("instance", "status", "feasible", "measure", "maximize"), ""),
+    **dict.fromkeys(("instance", "status", "feasible", "measure", "maximize", "result"), ""),
 }
 _FIELDS = {word: field for field, words in _SYNONYMS.items() for word in (field, *words.split())}
+RESULTS = ("result", "best", "error")
+"""The columns of results in a table with a row for each run. `result` may hold either kind."""
 _RUN_COLUMN = re.compile(r"(?:run|trial|rep|r)?(\d{1,6})")
 # Beside a column for each optimizer, these hold something else.
 _NOT_RESULTS = {
     *("mean", "average", "avg", "median", "std", "sd", "stdev", "stddev", "min", "max", "worst"),
     *("rank", "seed", "time", "seconds", "optimum", "note", "notes", "comment", "comments"),
-    *("id", "index", "no", "unnamed0", "aocc", "result", "score"),
+    *("id", "index", "no", "unnamed0", "aocc", "runtime", "times", "cputime", "iterations"),
 }
 
 
@@ -56,7 +58,10 @@ def layout_of(header: list[str]) -> Layout | None:
     keys = list(map(_key, header))
     if {"optimizer", "problem", "dim", "run"} <= {*keys} and {"best", "error"} & {*keys}:
         # A table in psoframe's own words may have other columns, whatever they are called.
-        keys = [key if _FIELDS.get(key, key) == key else "" for key in keys]
+        limits = ("budget", "evaluations", None)
+        keys = [
+            key if _FIELDS.get(key) in (key, *limits) and key != "result" else "" for key in keys
+        ]
     fields: dict[str, int] = {}
     # A field's own name goes before a synonym, which is then an ordinary column.
     for index in sorted(range(len(keys)), key=lambda i: _FIELDS.get(keys[i]) != keys[i]):
@@ -67,10 +72,10 @@ def layout_of(header: list[str]) -> Layout | None:
     }
     if "problem" not in fields or not ("run" in fields or runs):
         return None
-    _refuse_twins(header, keys, fields)
+    _refuse_duplicates(header, keys, fields)
     if "run" not in fields:  # A column `best` beside the runs is their summary.
-        return Layout({k: i for k, i in fields.items() if k not in ("best", "error")}, runs)
-    if fields.keys() & {"best", "error"}:
+        return Layout({k: i for k, i in fields.items() if k not in RESULTS}, runs)
+    if fields.keys() & RESULTS:
         return Layout(fields, {}, "objectiveseconds" in keys)
     optimizers = {
         i: {"optimizer": header[i]}
@@ -82,7 +87,7 @@ def layout_of(header: list[str]) -> Layout | None:
     return Layout(fields, optimizers)
 
 
-def _refuse_twins(header: list[str], keys: list[str], fields: dict[str, int]) -> None:
+def _refuse_duplicates(header: list[str], keys: list[str], fields: dict[str, int]) -> None:
     counts = Counter(name.casefold() for name in header if name)
     if twice := [name for name, count in counts.items() if count > 1]:
         raise InputError(f"there are two columns called {twice[0]}. Keep one.")

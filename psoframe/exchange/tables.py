@@ -9,7 +9,7 @@ from psoframe.core import limits
 from psoframe.core.errors import InputError, brief, listing, within
 from psoframe.core.text_file import read_text_file
 from psoframe.exchange.csv_table import escape_formula
-from psoframe.exchange.layout import Layout, lacking, layout_of
+from psoframe.exchange.layout import RESULTS, Layout, lacking, layout_of
 from psoframe.exchange.spreadsheet import Numbers, Row, text_rows, workbook_sheets
 from psoframe.store.record import ImportedRun
 
@@ -33,6 +33,7 @@ _WORDS: dict[str, dict[str, Any]] = {
 }
 _MERGED = ("optimizer", "problem", "dim", "measure")  # the columns whose cells may span rows
 _DIMENSION = re.compile(r"d(?:im)? ?=? ?(\d+)|(\d+) ?-?d", re.IGNORECASE)  # as in D10 or 10-D
+_DIMENSION_IN_TITLE = re.compile(rf"(?<![a-z\d])(?:{_DIMENSION.pattern})(?![a-z\d])", re.IGNORECASE)
 
 
 class NoTable(InputError):
@@ -53,7 +54,7 @@ def read_csv(path: Path, source: str) -> Iterator[ImportedRun | str]:
     def rows_below(line: int, delimiter: str) -> Iterator[Row]:
         return text_rows("\n".join(lines[line:]), delimiter, line)
 
-    yield from _read_table(candidates, rows_below, source, str(path), path.stem)
+    yield from _read_table(candidates, rows_below, source, str(path), [path.stem])
 
 
 def read_workbook(path: Path, source: str) -> Iterator[ImportedRun | str]:
@@ -69,8 +70,8 @@ def read_workbook(path: Path, source: str) -> Iterator[ImportedRun | str]:
 
         try:
             # A lone sheet's name is rarely more than "Sheet1".
-            title = name if len(sheets) > 1 else path.stem
-            yield from _read_table(candidates, rows_below, source, f"{path}, sheet {name}", title)
+            titles = [name, path.stem] if len(sheets) > 1 else [path.stem, name]
+            yield from _read_table(candidates, rows_below, source, f"{path}, sheet {name}", titles)
         except NoTable as fault:
             faults[name] = fault
     if len(faults) == len(sheets):
@@ -84,27 +85,26 @@ def _read_table(
     rows_below: Callable[[int, str], Iterator[Row]],
     source: str,
     place: str,
-    title: str,
+    titles: list[str],
 ) -> Iterator[ImportedRun | str]:
     """Yield the runs of one table.
 
     Args:
         candidates: The rows that may be the header, each with the delimiter that it was split at.
         rows_below: Takes the header's line and delimiter, and returns the rows below it.
-        title: The name of the sheet or the file. It stands in for a missing column of the
-            dimension if it is like 10-D, and otherwise for a missing column of the optimizer.
+        titles: The names of the sheet and the file, which stand in for missing columns.
     """
     (line, header), delimiter, layout = _find_header(candidates, place)
     with within(place):
         rows = list(_data_rows(rows_below(line, delimiter), header, delimiter))
         if not rows:
             raise InputError("it has no runs under its header.")
-        columns = layout.results or [
-            layout.fields[k] for k in ("best", "error") if k in layout.fields
-        ]
+        columns = layout.results or [layout.fields[k] for k in RESULTS if k in layout.fields]
         cells = ((line, row[i]) for line, row in rows for i in columns if i < len(row))
         numbers = Numbers(delimiter, cells)
-    defaults = {"dim": title} if _DIMENSION.fullmatch(title) else {"optimizer": title}
+    defaults = _from_titles(titles)
+    if "optimizer" not in layout.fields and "run" in layout.fields:
+        yield from _how_columns_were_read(header, layout, rows, defaults, source)
     above: dict[str, str] = {}
     for line, row in rows:
         named = {field: row[i] if i < len(row) else "" for field, i in layout.fields.items()}
@@ -118,6 +118,35 @@ def _read_table(
                 )
 
 
+def _from_titles(titles: list[str]) -> dict[str, str]:
+    """Return the optimizer and the dimension that names such as `GWO_20D` give. The first wins."""
+    found: dict[str, str] = {}
+    for title in titles:
+        if dim := _DIMENSION_IN_TITLE.search(title):
+            found.setdefault("dim", dim[0])
+        if rest := _DIMENSION_IN_TITLE.sub("", title).strip(" _-,()"):
+            found.setdefault("optimizer", rest)
+    return found
+
+
+def _how_columns_were_read(
+    header: list[str], layout: Layout, rows: list[Row], defaults: dict[str, str], source: str
+) -> Iterator[str]:
+    """Yield a warning for a table without a column optimizer, whose headings may mislead."""
+    filled = {i for _, row in rows for i, cell in enumerate(row) if cell and i in layout.results}
+    places = ("problem", "dim", "run", "measure", *RESULTS)
+    used = filled | {layout.fields[name] for name in places if name in layout.fields}
+    others = [name for i, name in enumerate(header) if name and i not in used]
+    if layout.results:
+        text = (
+            f"each of these columns as an optimizer: {', '.join(header[i] for i in sorted(filled))}"
+        )
+    else:
+        text = f"as the runs of {defaults.get('optimizer')}, since it has no column optimizer"
+    rest = f" These columns are not read as optimizers: {', '.join(others)}." if others else ""
+    yield f"A table in {source} is read {'with ' * bool(layout.results)}{text}.{rest}"
+
+
 def _find_header(candidates: Iterator[tuple[Row, str]], place: str) -> tuple[Row, str, Layout]:
     hint = ""
     with within(place):
@@ -126,7 +155,7 @@ def _find_header(candidates: Iterator[tuple[Row, str]], place: str) -> tuple[Row
                 if layout := layout_of(cells):
                     return (line, cells), delimiter, layout
             if not hint and (missing := lacking(cells)):
-                hint = f" The nearest lacks {' and '.join(missing)}."
+                hint = f" The line most like a header has no column {' or '.join(missing)}."
     raise NoTable(
         f"{place}: none of its first {_LINES_ABOVE_HEADER} lines is a header with a column "
         f"problem, and either a column run or a column for each run.{hint}"
@@ -151,6 +180,11 @@ def _data_rows(rows: Iterator[Row], header: list[str], delimiter: str) -> Iterat
 def _runs_of_row(named: dict[str, str], row: list[str], layout: Layout) -> Iterator[dict[str, str]]:
     """Yield the cells of each run in a row, by their fields."""
     if not layout.results:
+        # A column measure says what a single column of results holds, whatever its heading.
+        given = [name for name in RESULTS if name in named]
+        is_stated = named.get("measure", "").lower() in ("error", "value")
+        if given == ["result"] or (len(given) == 1 and is_stated):
+            named[_meaning("measure", named)] = named.pop(given[0])
         yield named
         return
     # An empty cell is a run that was not made, as one optimizer may have fewer runs than another.

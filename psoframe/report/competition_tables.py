@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from psoframe.analysis.comparison import Comparison
-from psoframe.analysis.competition import Standing, competition_errors
+from psoframe.analysis.competition import CompetitionResult, competition_errors
 from psoframe.report.document import Table, TableCell
 from psoframe.report.tables import number_cell
 from psoframe.report.wording import count, fixed, listing, scientific, titles
@@ -18,7 +18,7 @@ _RULES = {
 }
 
 
-def score_table(comparison: Comparison, standing: Standing) -> Table:
+def score_table(comparison: Comparison, standing: CompetitionResult) -> Table:
     """Return the table of the competition's score, best first."""
     competition, design = standing.competition, comparison.by_final_error.design
     dims = sorted({scores.block.dim for scores in standing.blocks})
@@ -46,7 +46,7 @@ def score_table(comparison: Comparison, standing: Standing) -> Table:
     return Table(caption, ["Optimizer", "Score"], rows)
 
 
-def statistics_tables(comparison: Comparison, standing: Standing) -> list[Table]:
+def statistics_tables(comparison: Comparison, standing: CompetitionResult) -> list[Table]:
     """Return a table of the final errors' statistics for each optimizer and dimension."""
     named, tables = titles(comparison.design.blocks), []
     for i, label in enumerate(standing.scores):

@@ -22,9 +22,10 @@ def _protocol(comparison: Comparison) -> Iterator[str]:
     design, named = comparison.design, titles(comparison.design.blocks)
     dims = [str(dim) for dim in sorted({block.dim for block in design.blocks})]
     problems = listing(list(dict.fromkeys(named.values())), _MOST_NAMED)
+    in_each = len(design.blocks) == len(named) * len(dims)
     yield (
-        f"We compared {listing(design.labels, _MOST_NAMED)} on {problems}, in {listing(dims)} "
-        "dimensions."
+        f"We compared {listing(design.labels, _MOST_NAMED)} on {problems}, in "
+        f"{listing(dims, last='and' if in_each else 'or')} dimensions."
     )
     if own := [o.label for o in design.optimizers if not o.source]:
         budgets = defaultdict(set)
@@ -47,13 +48,15 @@ def _protocol(comparison: Comparison) -> Iterator[str]:
             f"{design.seed}, and were the same for all optimizers."
         )
         if any(block.instanced for block in design.blocks):
-            last = design.first_instance + design.runs - 1
-            yield f"Where a problem has instances, the runs used {design.first_instance} to {last}."
+            first, last = design.first_instance, design.first_instance + design.runs - 1
+            yield f"Where a problem has instances, we used instances {first} to {last}."
     if imported := [o.label for o in design.optimizers if o.source]:
         yield (
             f"The results of {listing(imported, _MOST_NAMED)} were imported, with "
             f"{count(design.runs, 'run')} on each problem; we did not count their evaluations."
         )
+    if any(run.rounding for run in comparison.stored.runs):
+        yield "Imported results were compared only to the digits that their files show."
     if missing := design.size - len(comparison.stored.runs):
         yield f"Of these runs, {missing:,} were not finished."
 
@@ -110,8 +113,8 @@ def _tests(comparison: Comparison) -> Iterator[str]:
     yield (
         f"We tested {pairs} at the level {ALPHA}{correction}. The effect size is Vargha and "
         "Delaney's A12, the probability that one run beats another, averaged over the problems and "
-        f"given with a 95% interval. A pair is equivalent if it does not differ and that interval "
-        f"lies within 0.5 ± {comparison.margin:g}."
+        f"given with a 95% interval. Two optimizers are equivalent if the test is not significant "
+        f"and that interval lies within 0.5 ± {comparison.margin:g}."
     )
     tests = {"the sign test" if s.paired else "Mann-Whitney's test" for s in comparison.winnable}
     if tests:

@@ -67,14 +67,14 @@ def test_both_scores_match_worked_examples(here):
     # From best to worst: B solved in 500 and A in 900, then the errors 1, 2 and 2 (tied), and 7.
     save("A_1_10.txt", [1e-8, 1, 2], [900, 200_000, 200_000])
     save("B_1_10.txt", [1e-8, 2, 7], [500, 200_000, 200_000])
-    for dim, (a, b) in {10: (10, 40), 30: (5, 1e-9)}.items():
+    for dim, (a, b) in {10: (10, 40), 30: (5, 1e-9), 50: (2, 4), 100: (6, 3)}.items():
         save(f"A_4_{dim}.txt", [a - 1, a, a + 1])
         save(f"B_4_{dim}.txt", [b] * 3)
     psoframe.compare([], [], imported=["."], out="out", jobs=1)
-    # In 2017, SE is 2 for A and 4 for B, and SR is 0.5 for A and 0.4 for B.
+    # In 2017, SE is 5 for A and 6.4 for B, and SR is 1.6 for A and 1.4 for B.
     assert json.loads(Path("out/report.json").read_text())["scores"] == {
         "cec2022": {"A": 5 + 4 + 2.5 - 6, "B": 6 + 2.5 + 1 - 6},
-        "cec2017": {"A": pytest.approx(50 + 40), "B": pytest.approx(25 + 50)},
+        "cec2017": {"A": pytest.approx(50 + 50 * 1.4 / 1.6), "B": pytest.approx(50 * 5 / 6.4 + 50)},
     }
     report = Path("out/report.md").read_text()
     assert "| CEC2022 F1 | 0 | 7.0000e0 | 2.0000e0 | 3.0000e0 | 3.6056e0 |" in report
@@ -83,6 +83,17 @@ def test_both_scores_match_worked_examples(here):
         [], [], imported=["A_1_10.txt"], budget=20_000, out="cut", jobs=1, report=False
     )
     assert standings(Comparison(read_store(Path("cut")))) == []
+
+
+def test_rounding_wins_no_points(here):
+    rows = [
+        f"{o},CEC2022 F9,10,{r},{e}"
+        for o, e in (("A", "2.2928E+02"), ("B", 229.28438271))
+        for r in range(6)
+    ]
+    Path("t.csv").write_text("\n".join(["optimizer,problem,dim,run,error", *rows]))
+    psoframe.compare([], [], imported=["t.csv"], budget=200_000, out="out", jobs=1, report=False)
+    assert standings(Comparison(read_store(Path("out"))))[0].scores == {"A": 18, "B": 18}
 
 
 def test_the_ioh_export_of_any_problem_and_the_coco_export_import_again(here):
@@ -116,6 +127,7 @@ def test_the_method_states_what_was_done(awkward):
         "a budget of 200 evaluations",
         "Holm's correction for 28 pairs",
         "No settings were tuned",
+        "Wilcoxon's signed-rank test",
         f"numpy {np.__version__}",
     ):
         assert fact in method

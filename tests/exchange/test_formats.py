@@ -100,7 +100,9 @@ def test_errors_or_values_are_settled_by_the_optimum_or_refused():
         plan(write("a.csv", table.format(2529.3, 2600)))
     made = plan(write("a.csv", table.format(229.3, 2600)))
     assert errors(made) == {"A": [229.3], "B": [2600]}
-    assert any("cells of B in a.csv could be errors or values" in w for w in made.design.warnings)
+    assert any("read as errors, because 1 of them beat" in w for w in made.design.warnings)
+    with refused("may be errors or values"):  # 2.30e3 is the optimum, to the digits that it shows.
+        plan(write("a.csv", table.format(2299.9999, 2600)))
     with refused("cannot be a value"):
         plan(write("a.csv", table.format(-5, 2600)))
     # BBOB's f8 has the optimum -1000 on its second instance, and the sphere has 0.
@@ -135,6 +137,7 @@ def test_a_table_alone_may_have_titles_and_unknown_problems_and_its_study_reruns
     assert [run.error for run in results.runs[:7]] == [1, 2, 3, 4, 5, 6, None]
     assert (results.pairs[0].wins, results.pairs[0].losses) == (2, 1)
     assert "does not know these problems" in results.warnings[0]
+    assert "On single problems we used Mann-Whitney's test." in Path("out/report.md").read_text()
     written = Path("out/experiment.toml").read_text()
     assert "imported" in written and "problems" not in written
     with refused("no optimizer can be run on 'Truss'"):
@@ -154,7 +157,7 @@ def test_a_file_of_2022_gives_final_errors_curves_and_the_time_of_solving():
     assert solved.trace["evaluation"][-1] == 150_000
     cut = plan("My_DE_9_10.txt", budget=21_000)  # The last checkpoint before it is 20,000, k = 10.
     assert errors(cut) == {"My_DE": [279.25, 50]}
-    assert any("unfair to them" in warning for warning in cut.design.warnings)
+    assert any("may be too high" in warning for warning in cut.design.warnings)
     assert plan(".", []).design.blocks[0].budget == 200_000
 
 
@@ -174,6 +177,44 @@ def test_files_of_2017_in_other_spellings_and_with_a_shifted_numbering():
     cec_file("D_1_10.txt", [1, 2], rows=15)
     with refused("it has 15 rows"):
         plan("D_1_10.txt")
+    np.savetxt("D_1_10.txt", np.column_stack([np.arange(1, 15), np.ones(14)]))
+    with refused("the error of run 1 rises after checkpoint 1"):
+        plan("D_1_10.txt")
+
+
+def test_the_budget_of_a_2022_file_is_the_competitions_unless_its_runs_agree_on_another():
+    for used, budget in (([999_990, 10**6], 10**6), ([5000, 5010], 5000), ([4000, 5000], 10**6)):
+        cec_file("A_9_20.txt", [1, 2], used=used)
+        assert plan(".", []).design.blocks[0].budget == budget
+
+
+def test_headings_and_names_that_could_mislead():
+    made = plan(write("GWO.csv", "Function,Run,Result,Runtime\nF9,1,229.3,1.52"))
+    assert errors(made) == {"GWO": [229.3]}
+    made = plan(write("a.csv", "problem,run,CES,FES,SD\nF9,1,1,2,3"))
+    assert (
+        "optimizer: CES. These columns are not read as optimizers: FES, SD."
+        in made.design.warnings[0]
+    )
+    stated = "optimizer,problem,run,measure,value\nA,F9,1,error,3529.3"
+    assert errors(plan(write("a_1_10.txt", stated))) == {"A": [3529.3]}
+    rows = [["Function", "Run", "Error"], ["F9", 1, 3]]
+    for path in (
+        workbook("GWO.xlsx", {"Results 20D": rows}),
+        workbook("GWO_D20.xlsx", {"S": rows}),
+    ):
+        assert errors(plan(path, dims=20)) == {"GWO": [3]}
+        with refused("has no runs on"):
+            plan(path)
+    with refused("the run had 1,000,000"):
+        plan(write("a.csv", "optimizer,problem,dim,run,error,MaxFEs\nA,F9,10,1,3,1e6"))
+
+
+def test_a_table_may_have_unknown_problems_alone():
+    table = write(
+        "t.csv", "problem,dim,run,A,B\n" + "".join(f"Truss,3,{r},{r},9\n" for r in range(6))
+    )
+    assert psoframe.compare([], [], imported=[table], jobs=1).winner == "A"
 
 
 def test_iohs_own_logger_and_an_archive_of_it():
@@ -188,6 +229,12 @@ def test_iohs_own_logger_and_an_archive_of_it():
     for path in ("data", shutil.make_archive("all", "gztar", "data")):
         made = plan(path, "bbob(functions=[8])", dims=2, budget=60)
         assert [run.best for run in runs(made)["Theirs"]] == pytest.approx(best)
+    # On any other problem, the same numbers are values.
+    [index] = Path("data").glob("*.json")
+    index.write_text(index.read_text().replace('"Rosenbrock"', '"Valley"'))
+    valley = psoframe.Problem(sum, [(0, 1)] * 2, optimum=-7)
+    other = runs(plan("data", {"Valley": valley}, budget=60))["Theirs"]
+    assert [r.best for r in other] == pytest.approx([r.error for r in runs(made)["Theirs"]])
 
 
 @pytest.mark.parametrize("cut", ["entry", "line"])

@@ -54,7 +54,7 @@ def test_a_table_is_read_as_spreadsheets_save_it(content, here):
         (PLAIN.replace("best", "best,budget").replace("7.25", "1,61"), "line 6: the run had 61"),
         (PLAIN.replace("best", "best,evaluations").replace("7.25", "1,61"), "the run had 61"),
         (PLAIN.replace("best", "best,error").replace("7.25", "7.25,7.2"), "do not fit"),
-        (PLAIN.replace("run", "nr"), "The nearest lacks run"),
+        (PLAIN.replace("run", "nr"), "has no column run"),
         (PLAIN.replace("Mine", "PSO"), "also runs a 'PSO'"),
     ],
 )

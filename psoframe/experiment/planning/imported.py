@@ -17,7 +17,7 @@ from psoframe.core.trace import TRACE, Trace, aocc
 from psoframe.experiment.planning.definition import Experiment
 from psoframe.experiment.planning.digits import NEGLIGIBLE_ERROR, Precision, slack
 from psoframe.experiment.planning.matching import BlockNames, folded
-from psoframe.experiment.planning.measure import Placed, settle
+from psoframe.experiment.planning.measure import RunOnBlock, infer_measure
 from psoframe.store.design import Block, Optimizer
 from psoframe.store.record import ImportedRun, Outcome
 
@@ -84,7 +84,7 @@ class Imported:
         """Sort the runs into cells, and pass over those on blocks that the study does not have."""
         found: dict[str, dict[int, list[ImportedRun]]] = {}
         first_runs: dict[str, ImportedRun] = {}
-        unsettled: defaultdict[str, list[Placed]] = defaultdict(list)
+        unsettled: defaultdict[str, list[RunOnBlock]] = defaultdict(list)
         others: dict[str, None] = {}
 
         def add(run: ImportedRun, index: int) -> None:
@@ -104,7 +104,7 @@ class Imported:
                 optimum = self._optimum(block, run.instance or self._first_instance + number - 1)
                 unsettled[run.batch].append((run, block, optimum))
         for table in unsettled.values():
-            settled, warnings = settle(table)
+            settled, warnings = infer_measure(table)
             self._warnings += warnings
             for run in settled:
                 add(run, cast(int, names.index(run.problem, run.dim)))
@@ -198,6 +198,12 @@ class Imported:
             raise InputError(
                 f"run {number} must be on instance {instance}, to pair with the others."
             )
+        if (
+            run.maximize
+            and run.errors is None
+            and not (block.maximize or block.spec in self._unknown)
+        ):
+            raise InputError(f"the run is marked as maximize, but {block.problem} is minimised.")
         instance = run.instance or instance
         if run.failed:
             message = f"It is marked as failed in {run.source}."
@@ -246,13 +252,13 @@ class Imported:
             return
         note = (
             "These imported runs give their errors only at a competition's checkpoints, so their "
-            "curves and AOCC are a little too poor: {}."
+            "curves and AOCC understate their progress: {}."
         )
         self._notes[note][run.optimizer] += 1
         if block.budget < run.checkpoints[-1]:
             note = "These imported runs had a larger budget than the study, and are cut off"
             if block.budget not in run.checkpoints:
-                note += " at the last checkpoint before its end, which is unfair to them"
+                note += " at the last checkpoint within its budget, so their errors may be too high"
             self._notes[f"{note}: {{}}."][run.optimizer] += 1
 
 

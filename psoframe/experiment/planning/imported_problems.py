@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from psoframe.core import limits
 from psoframe.core.errors import InputError, brief, listing
 from psoframe.experiment.planning.definition import Entry, Experiment
-from psoframe.experiment.planning.matching import folded, installed_spec
+from psoframe.experiment.planning.matching import installed_spec, normalized
 from psoframe.experiment.planning.values import Budget
 from psoframe.host.registry import Registry
 from psoframe.store.design import Block
@@ -32,8 +32,10 @@ def with_imported_problems(
                 "dimension, as with --dim 10."
             )
         if run.dim is None or "dims" not in given or run.dim in experiment.dims:
-            groups[folded(run.problem), run.dim or experiment.dims[0]].append(run)
-    limits.whole_number("the number of problems times dimensions", len(groups), limits.BLOCKS, 0)
+            groups[normalized(run.problem), run.dim or experiment.dims[0]].append(run)
+    if not groups:
+        raise InputError("the imported files have no runs in the study's dims. Leave out dims.")
+    limits.whole_number("the number of problems times dimensions", len(groups), limits.BLOCKS)
     entries, unknown, labels = [], [], dict[str, str]()
     for (key, dim), group in groups.items():
         label = labels.setdefault(key, group[0].problem)

@@ -17,8 +17,8 @@ from psoframe.store.design import Block
 
 # A name this similar to one of the study's, by difflib's ratio, is taken to be a typing error.
 _TYPO_SIMILARITY = 0.8
-_NUMBER_ALONE = re.compile(r"(?:f|g|func|function)?0*(\d+)")
-_NUMBER_IN_TITLE = re.compile(r"\b[fg]?0*(\d+)\b", re.IGNORECASE)
+_NUMBER_ALONE = re.compile(r"(?:f|func|function)?0*(g?\d+)")
+_NUMBER_IN_TITLE = re.compile(r"\b([fg]?)0*(\d+)\b", re.IGNORECASE)
 
 
 def folded(name: str) -> str:
@@ -26,7 +26,7 @@ def folded(name: str) -> str:
     return unicodedata.normalize("NFC", name).casefold()
 
 
-def _letters(name: str) -> str:
+def normalized(name: str) -> str:
     """Return a name without case, spaces and the zeros that pad a number, as in `cec2022_F01`."""
     return re.sub(
         r"(?<=[a-z])0+(?=\d)", "", re.sub(r"[\s_]|-(?!\d)|(?<=[a-z\d])-", "", folded(name))
@@ -46,12 +46,13 @@ class BlockNames:
         self._by: dict[str, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
         for index, block in enumerate(blocks):
             names = {block.problem, *(block.tags[k] for k in ("title", "name") if k in block.tags)}
-            numbers = _NUMBER_IN_TITLE.findall(block.tags.get("title", ""))[:1]
+            found = _NUMBER_IN_TITLE.search(block.tags.get("title", ""))
+            numbers = {found[2], found[1].strip("fF") + found[2]} if found else set()
             for way, keys in (
                 ("label", {block.problem}),
                 ("folded", {folded(block.problem), folded(block.tags.get("title", ""))}),
                 ("spec", {block.spec}),
-                ("letters", set(map(_letters, names))),
+                ("letters", set(map(normalized, names))),
                 ("number", numbers),
             ):
                 for key in keys:
@@ -77,20 +78,20 @@ class BlockNames:
         return sized[0] if sized else None
 
     def _named(self, name: str) -> list[int]:
-        number = _NUMBER_ALONE.fullmatch(_letters(name))
+        number = _NUMBER_ALONE.fullmatch(normalized(name))
         by = self._by
         if found := by["label"].get(name) or by["folded"].get(folded(name)):
             return found
         # A valid spec names that problem alone: `rastrigin` is not BBOB's Rastrigin function.
         if spec := self._spec_of(name) or self._spec_of(name.lower()):
             return by["spec"].get(spec, [])
-        return by["letters"].get(_letters(name)) or by["number"].get(
+        return by["letters"].get(normalized(name)) or by["number"].get(
             number[1] if number else "", []
         )
 
     def _refuse_typo(self, name: str) -> None:
         """Refuse a name that is nearly one of the study's. Another number is not a typing error."""
-        key, known = _letters(name), self._by["letters"]
+        key, known = normalized(name), self._by["letters"]
         if re.sub(r"\d", "", key) not in self._without_digits and not self._spec_of(name.lower()):
             for close in difflib.get_close_matches(key, known, 1, _TYPO_SIMILARITY):
                 meant = self._blocks[known[close][0]].problem
@@ -105,13 +106,18 @@ def installed_spec(name: str, dim: int | None, registry: Registry) -> str | None
     with contextlib.suppress(InputError):
         if registry.get(Kind.problem, parse(name).name).kind is Kind.problem:
             return name
+    with contextlib.suppress(InputError):  # In another letter case, the size must fit as well.
+        if try_build(Resolver(registry).one(Kind.problem, name.lower()), dim).dim == dim:
+            return name.lower()
     for suite in registry.of_kind(Kind.suite):
-        if "functions" not in suite.signature.parameters or _NUMBER_ALONE.fullmatch(_letters(name)):
+        if "functions" not in suite.signature.parameters or _NUMBER_ALONE.fullmatch(
+            normalized(name)
+        ):
             continue
         # The title's number follows the suite's name, which may itself have a number in it.
-        for number in re.findall(r"\d+", _letters(name).removeprefix(_letters(suite.name)))[:1]:
+        for number in re.findall(r"\d+", normalized(name).removeprefix(normalized(suite.name)))[:1]:
             spec, title = _member(registry, suite.name, int(number[:9]), dim)
-            if spec and _letters(name) in (title, f"{_letters(suite.name)}f{number}"):
+            if spec and normalized(name) in (title, f"{normalized(suite.name)}f{number}"):
                 return spec
     return None
 
@@ -121,6 +127,6 @@ def _member(registry: Registry, suite: str, number: int, dim: int | None) -> tup
     """Return the spec and the title of a suite's member, or empty texts if there is none."""
     try:
         recipe = Resolver(registry).one(Kind.problem, f"{suite}(functions=[{number}])")
-        return repr(recipe.spec()), _letters(try_build(recipe, dim).tags.get("title", ""))
+        return repr(recipe.spec()), normalized(try_build(recipe, dim).tags.get("title", ""))
     except InputError:
         return "", ""

@@ -10,53 +10,55 @@ from psoframe.experiment.planning.digits import slack
 from psoframe.store.design import Block
 from psoframe.store.record import ImportedRun
 
-Placed = tuple[ImportedRun, Block, float | None]
+RunOnBlock = tuple[ImportedRun, Block, float | None]
 """A run, with its block and the optimum of its instance."""
 
 _ADVICE = "Add a column called measure, with the word error or value in every row."
-_RECORD = 0.01  # a share of the optimum; the record on CEC2006's g22 is 0.0005 of it
+_BEST_KNOWN_MARGIN = 0.01  # a share of the optimum; the record on CEC2006's g22 is 0.0005 of it
 
 
-def settle(table: Sequence[Placed]) -> tuple[list[ImportedRun], list[str]]:
+def infer_measure(table: Sequence[RunOnBlock]) -> tuple[list[ImportedRun], list[str]]:
     """Return the runs of one table with `best` or `error` set, and any warning of that choice.
 
-    A value cannot beat the optimum, and an error cannot be negative. One cell that rules out one
-    reading settles the whole table.
+    A value cannot beat the optimum, and an error cannot be negative. If any cell is better than the
+    optimum, all cells are read as errors. If any is negative, all are read as values.
 
     Raises:
         InputError: Both readings are possible and give different errors, or neither is possible.
     """
-    against: dict[str, list[ImportedRun]] = {"best": [], "error": []}
-    matters = False
+    ruled_out_by: dict[str, list[ImportedRun]] = {"best": [], "error": []}
+    readings_differ = False
     for run, block, optimum in table:
         cell = run.value_or_error
         if cell is None or not math.isfinite(cell) or optimum is None:
             continue
         allowed = slack(optimum, cell)
         as_value = to_loss(cell, block.maximize) - to_loss(optimum, block.maximize)
-        matters |= as_value != cell
+        readings_differ |= as_value != cell
         # A record may beat an optimum that is only the best known, but not by much.
-        if as_value < -allowed - _RECORD * abs(optimum) * block.best_known:
-            against["best"].append(run)
+        if as_value < -allowed - _BEST_KNOWN_MARGIN * abs(optimum) * block.best_known:
+            ruled_out_by["best"].append(run)
         if cell < -allowed:
-            against["error"].append(run)
-    if all(against.values()):
+            ruled_out_by["error"].append(run)
+    if all(ruled_out_by.values()):
         raise InputError(
-            f"{against['best'][0].place} cannot be a value, as it beats the optimum, and "
-            f"{against['error'][0].place} cannot be an error, as it is negative. {_ADVICE}"
+            f"{ruled_out_by['best'][0].place} cannot be a value, as it beats the optimum, and "
+            f"{ruled_out_by['error'][0].place} cannot be an error, as it is negative. {_ADVICE}"
         )
-    if matters and not any(against.values()):
+    if readings_differ and not any(ruled_out_by.values()):
         raise InputError(f"{table[0][0].batch}: its cells may be errors or values. {_ADVICE}")
-    field, evidence = ("error", against["best"]) if against["best"] else ("best", against["error"])
+    field, evidence = (
+        ("error", ruled_out_by["best"]) if ruled_out_by["best"] else ("best", ruled_out_by["error"])
+    )
     runs = [
         dataclasses.replace(run, **{field if optimum is not None else "best": run.value_or_error})  # type: ignore[arg-type]
         for run, _, optimum in table
     ]
-    unproved = {run.optimizer for run in runs} - {run.optimizer for run in evidence}
-    if not (matters and unproved):
+    if not readings_differ:
         return runs, []
+    kind, cause = ("errors", "beat the optimum") if field == "error" else ("values", "are negative")
     return runs, [
-        f"The cells of {', '.join(sorted(unproved))} in {runs[0].source} could be errors or "
-        f"values. They are taken to be {'errors' if field == 'error' else 'values'}, like those "
-        f"of {evidence[0].optimizer} in the same table."
+        f"The {len(runs):,} cells of a table in {runs[0].source} are all read as {kind}, because "
+        f"{len(evidence):,} of them {cause}, the first from {evidence[0].optimizer} on "
+        f"{evidence[0].problem}. A column measure would state this for each row."
     ]

@@ -184,6 +184,7 @@ class Plan:
     def _check_size(self) -> None:
         experiment = self.experiment
         blocks = sum(len(entry.dims or experiment.dims) for entry, _ in self.problems)
+        blocks += len(self.unknown)
         limits.whole_number("the number of problems times dimensions", blocks, limits.BLOCKS)
         total = blocks * max(len(self.optimizers), 1) * experiment.runs
         limits.whole_number("the total number of runs", total, limits.TOTAL_RUNS)
