@@ -133,9 +133,7 @@ def ecdf(comparison: Comparison, paper: bool = False) -> Figure:
         marks = np.geomspace(1, max(scores.block.budget for scores in blocks), 80).round()
         for i in (i for i in reversed(comparison.order) if i not in blocks[0].untraced):
             shares = share_reached(blocks, i, marks)
-            # Curves start together at 0, so the markers go on the part where they differ.
-            start = min(int((shares > 0).argmax()), len(marks) - 1)
-            marked = [start + k for k in style.marked(np.log10(marks[start:]), i)]
+            marked = style.marked(np.log10(marks), i)
             axes.plot(
                 np.log10(marks), shares, **style.line(i), **style.markers(i), markevery=marked
             )

@@ -25,7 +25,8 @@ COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#2
 DASHES: tuple[tuple[float, ...], ...] = ((), (4, 1.5), (1, 1.2), (5, 1.2, 1, 1.2), (8, 3))
 MARKERS = ("o", "s", "^", "D", "v", "P", "*")
 MARKER_SIZE = 4.5  # points
-_MARKERS_A_CURVE = 4
+_MARKERS_A_CURVE = 3
+_MARKED_SHARE = 0.4  # Markers go on this last share of a curve, because curves start together.
 COLUMN = 3.45
 """The width of every PDF, in inches. It fits one column of a journal, so its text is not scaled."""
 GREY = "#666666"
@@ -62,7 +63,8 @@ def marked(x: NDArray[np.float64], optimizer: int) -> list[int]:
     if not len(x):
         return []
     shift = (0.2 + optimizer * 0.382) % 1  # The golden section spreads any number of shifts evenly.
-    wanted = x[0] + (x[-1] - x[0]) * (np.arange(_MARKERS_A_CURVE) + shift) / _MARKERS_A_CURVE
+    shares = _MARKED_SHARE * (np.arange(_MARKERS_A_CURVE) + shift) / _MARKERS_A_CURVE
+    wanted = x[-1] - (x[-1] - x[0]) * shares
     return np.unique(np.abs(x[:, None] - wanted).argmin(axis=0)).tolist()
 
 
