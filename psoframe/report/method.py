@@ -9,7 +9,7 @@ from psoframe.analysis.overall import versions
 from psoframe.core.metric import METRICS
 from psoframe.report.wording import count, listing, number, titles
 
-_MOST_NAMED = 12  # A longer list of names belongs in a table.
+_MOST_NAMED = 12  # A longer list of problems belongs in a table.
 
 
 def method(comparison: Comparison) -> str:
@@ -18,13 +18,20 @@ def method(comparison: Comparison) -> str:
     return " ".join(sentence for part in parts for sentence in part(comparison))
 
 
+def _all(names: list[str]) -> str:
+    return listing(names, len(names))
+
+
 def _protocol(comparison: Comparison) -> Iterator[str]:
     design, named = comparison.design, titles(comparison.design.blocks)
     dims = [str(dim) for dim in sorted({block.dim for block in design.blocks})]
-    problems = listing(list(dict.fromkeys(named.values())), _MOST_NAMED)
+    names = list(dict.fromkeys(named.values()))
+    problems = _all(names)
+    if len(names) > _MOST_NAMED:
+        problems = f"{len(names):,} problems, listed from {names[0]} to {names[-1]}"
     in_each = len(design.blocks) == len(named) * len(dims)
     yield (
-        f"We compared {listing(design.labels, _MOST_NAMED)} on {problems}, in "
+        f"We compared {_all(design.labels)} on {problems}, in "
         f"{listing(dims, last='and' if in_each else 'or')} dimensions."
     )
     if own := [o.label for o in design.optimizers if not o.source]:
@@ -41,7 +48,7 @@ def _protocol(comparison: Comparison) -> Iterator[str]:
             budget = (
                 " to ".join(f"{n:,}" for n in sorted({min(every), max(every)})) + " evaluations"
             )
-        who = "Each optimizer" if len(own) == len(design.labels) else listing(own, _MOST_NAMED)
+        who = "Each optimizer" if len(own) == len(design.labels) else _all(own)
         yield (
             f"{who} made {count(design.runs, 'independent run')} on each problem in each "
             f"dimension, with a budget of {budget}. The runs' seeds were derived from the seed "
@@ -52,7 +59,7 @@ def _protocol(comparison: Comparison) -> Iterator[str]:
             yield f"Where a problem has instances, we used instances {first} to {last}."
     if imported := [o.label for o in design.optimizers if o.source]:
         yield (
-            f"The results of {listing(imported, _MOST_NAMED)} were imported, with "
+            f"The results of {_all(imported)} were imported, with "
             f"{count(design.runs, 'run')} on each problem; we did not count their evaluations."
         )
     if any(run.rounding for run in comparison.stored.runs):
@@ -67,17 +74,17 @@ def _tuning(comparison: Comparison) -> Iterator[str]:
     tuned = [label for label in own if label in design.tuned]
     if design.tuning and tuned:
         tested = {block.name for block in design.blocks if not block.instanced}
-        where = "other problems or instances"
+        where = f"other problems or instances, such as {design.tuning.blocks[0]}"
         if shared := len(tested.intersection(design.tuning.blocks)):
             where = (
                 f"{count(len(design.tuning.blocks), 'problem')}, of which {shared} were also tested"
             )
         yield (
-            f"Beforehand, the settings of {listing(tuned, _MOST_NAMED)} were tuned by racing, with "
+            f"Beforehand, the settings of {_all(tuned)} were tuned by racing, with "
             f"up to {design.tuning.effort:,} runs each, on {where}, and with other seeds."
         )
         if untuned := [label for label in own if label not in tuned]:
-            yield f"{listing(untuned, _MOST_NAMED)} had no settings to tune."
+            yield f"{_all(untuned)} had no settings to tune."
     elif own:
         yield "No settings were tuned as part of this study."
 
@@ -128,4 +135,4 @@ def _tests(comparison: Comparison) -> Iterator[str]:
 
 def _software(comparison: Comparison) -> Iterator[str]:
     if used := [f"{name} {' and '.join(found)}" for name, found in versions(comparison).items()]:
-        yield f"The runs were made with {listing(used, len(used))}."
+        yield f"The runs were made with {_all(used)}."
