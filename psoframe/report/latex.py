@@ -184,6 +184,8 @@ def _table(table: Table, label: str) -> str:
         name_width = _TEXT_WIDTH // long_columns
 
     def lines(cell: TableCell) -> list[str]:
+        if cell.value is None and long_columns:  # Keep each `name=value` on one line.
+            return [*map(_escape, textwrap.wrap(cell.text, name_width, break_on_hyphens=False))]
         if cell.value is None:
             return [*map(_escape, _wrapped(cell.text, name_width))]
         text = rf"\textbf{{{_escape(cell.text)}}}" if cell.tone == "best" else _escape(cell.text)

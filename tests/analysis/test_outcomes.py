@@ -162,5 +162,5 @@ def test_8_a_report_has_no_wins_ties_or_signs_where_no_block_can_be_won():
     assert any("5 runs where at least 7" in text for text in said)
     counts, errors, _ = tables(7)
     assert [cell.text for cell in counts.rows[0][2:]] == ["2", "0", "0"]
-    assert errors.rows[0][-1].second.endswith("\N{MINUS SIGN}")
+    assert errors.rows[0][-1].second.endswith("(\N{MINUS SIGN})")
     assert "with fewer than" not in errors.caption

@@ -74,6 +74,7 @@ def report_json(study):
     data = json.loads(study.form.plain_labels(study.report("report.json")))
     data["verdict"] = sorted(tables.NUMBER.findall(data["verdict"]))
     data["warnings"] = len(data["warnings"])
+    data["method"] = data["method"].count(". ")  # It lists names in the experiment's order.
     data["pairs"] = {(pair["a"], pair["b"]): pair for pair in data["pairs"]}
     data["blocks"] = {block["problem"]: block for block in data["blocks"]}
     for problem, block in data["blocks"].items():
