@@ -9,7 +9,7 @@ from scipy.stats import rankdata
 
 from psoframe.analysis.comparison import Comparison
 from psoframe.analysis.scores import Scores, has_result
-from psoframe.core.competitions import CEC2017, SOLVED, Competition, competition_of
+from psoframe.core.competitions import CEC2017, COMPETITIONS, SOLVED, Competition, competition_of
 from psoframe.core.metric import FINAL_ERROR
 from psoframe.core.task import Array
 from psoframe.core.trace import time_to_reach
@@ -36,17 +36,15 @@ def standings(comparison: Comparison) -> list[CompetitionResult]:
     """Return the result of each competition that has blocks with its budget in the study."""
     final = comparison.by_final_error
     blocks: defaultdict[str, dict[tuple[int, int], Scores]] = defaultdict(dict)
-    found = {}
     for scores in final.scores:
         block, is_whole = scores.block, all(len(r) == final.design.runs for r in scores.runs)
         if is_whole and (one := competition_of(block.spec)):
             competition, number = one
             if competition.budgets.get(block.dim) == block.budget:
-                found[competition.name] = competition
                 blocks[competition.name].setdefault((number, block.dim), scores)
     result = []
-    for name, competition in found.items():
-        counted = list(blocks[name].values())
+    for name, by_function in blocks.items():
+        competition, counted = COMPETITIONS[name], list(by_function.values())
         totals = (_score_2017 if competition is CEC2017 else _score_2022)(counted).tolist()
         result.append(
             CompetitionResult(competition, counted, dict(zip(final.labels, totals, strict=True)))

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 SOLVED = 1e-8
-"""The competitions count a smaller error as 0."""
+"""The competitions, and COCO too, count a smaller error as 0."""
 
 _PERCENTAGES_2017 = (1, 2, 3, 5, *range(10, 101, 10))
 

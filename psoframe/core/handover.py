@@ -80,7 +80,7 @@ class ThreadedLoop:
 
 
 class DirectLoop(Generator[Array, Array, None]):
-    """A loop that `Run` calls in its own thread. For any other caller it is an ordinary search.
+    """A loop that `Run` calls directly, without a thread. Other callers use it as a generator.
 
     Handing a batch to another thread and back takes longer than a compiled optimizer takes to
     produce the batch.

@@ -79,7 +79,8 @@ def to_latex(comparison: Comparison, names: Sequence[str] = ()) -> str:
             has = ", ".join(other for other, part in PARTS.items() if part(comparison))
             raise InputError(f"this study has nothing for the table {name}. It has: {has}.")
         if isinstance(found, str):
-            parts += [found] * bool(found)
+            if found:
+                parts.append(found)
             continue
         pieces = [piece for table in found for piece in _split_rows(table)]
         for number, table in enumerate(pieces, start=1):

@@ -68,7 +68,7 @@ class Race:
     there are no entrants.
 
     Attributes:
-        candidates: Every candidate so far. The first has the defaults.
+        candidates: Every candidate so far. The first one has the default settings.
         spent: The number of runs so far.
         void_steps: For each step that was ignored because all its runs failed, the first cause.
     """
@@ -116,7 +116,8 @@ class Race:
             candidate.failure = None if excused and candidate.ranks else failure
         self._racing = [c for c in entrants if c.failure is None]
         if excused:
-            self.void_steps += [str(failures[0])] * bool(self._racing)
+            if self._racing:
+                self.void_steps.append(str(failures[0]))
             return
         for failed in (c for c in entrants if c.failure):
             self._withdraw(failed)

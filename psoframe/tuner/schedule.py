@@ -1,4 +1,4 @@
-"""The problems, instances and seeds of the tuning steps, which are never the tested ones."""
+"""Chooses each tuning step's problem, with an instance and a seed that the study does not test."""
 
 import dataclasses
 import itertools

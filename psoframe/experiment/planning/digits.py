@@ -3,17 +3,18 @@
 from collections.abc import Collection, Iterable
 from decimal import Decimal
 
+from psoframe.core.competitions import SOLVED
+
 # Numbers such as 1, 2 and 2.5 are more likely exact than rounded, and papers print three digits.
 _USUAL_DIGITS = 3
 # So many different fractions would hardly all be short by chance, so they may show two digits.
 _MANY_FRACTIONS, _FEWEST_DIGITS = 10, 2
-NEGLIGIBLE_ERROR = 1e-8  # COCO and the CEC competitions count a smaller error as 0.
 _OPTIMUM_PRECISION = 1e-6  # Relative. A stated optimum is often printed with about seven digits.
 
 
 def slack(optimum: float, *results: float | None) -> float:
     """Return by how much the rounding of these results and of `optimum` can shift an error."""
-    total = NEGLIGIBLE_ERROR + _OPTIMUM_PRECISION * abs(optimum)
+    total = SOLVED + _OPTIMUM_PRECISION * abs(optimum)
     for digits in (Decimal(repr(result)).normalize() for result in results if result):
         total += 0.5 * 10.0 ** min(_last_place(digits), digits.adjusted() + 1 - _USUAL_DIGITS)
     return total

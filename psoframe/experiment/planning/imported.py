@@ -9,13 +9,14 @@ from typing import cast
 
 import numpy as np
 
+from psoframe.core.competitions import SOLVED
 from psoframe.core.digest import digest
 from psoframe.core.errors import InputError, listing, within
 from psoframe.core.sense import to_loss, to_value
 from psoframe.core.task import Array
 from psoframe.core.trace import TRACE, Trace, aocc
 from psoframe.experiment.planning.definition import Experiment
-from psoframe.experiment.planning.digits import NEGLIGIBLE_ERROR, Precision, slack
+from psoframe.experiment.planning.digits import Precision, slack
 from psoframe.experiment.planning.matching import BlockNames, folded
 from psoframe.experiment.planning.measure import RunOnBlock, infer_measure
 from psoframe.store.design import Block, Optimizer
@@ -228,7 +229,7 @@ class Imported:
             trace = _trace(np.reshape(losses, (-1, 2)), 0.0)
         loss = trace["loss"].min(initial=math.inf).item()
         measured = optimum is not None and run.feasible
-        if measured and loss < offset - NEGLIGIBLE_ERROR and not (block.best_known or run.exported):
+        if measured and loss < offset - SOLVED and not (block.best_known or run.exported):
             note = "These imported values are rounded to beyond the optimum, and so count as 0: {}."
             self._notes[note][run.optimizer] += 1
         return Outcome(

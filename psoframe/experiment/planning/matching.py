@@ -66,8 +66,8 @@ class BlockNames:
         Raises:
             InputError: The name fits several blocks, or is nearly that of a problem in the study.
         """
-        named = [self._blocks[i] for i in self._named(name)]
-        sized = [i for i in self._named(name) if dim in (None, self._blocks[i].dim)]
+        named = self._named(name)
+        sized = [i for i in named if dim in (None, self._blocks[i].dim)]
         if len({self._blocks[i].problem for i in sized}) > 1:
             labels = " or ".join(repr(self._blocks[i].problem) for i in sized[:5])
             raise InputError(f"{brief(name)} may be {labels}. Name it by its label.")
