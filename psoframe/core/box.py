@@ -84,20 +84,27 @@ def read_mask(name: str, value: Any, dim: int) -> Mask:
 
 
 def read_points(name: str, value: Any, lower: Array, upper: Array) -> Array:
-    """Return one point or several as the rows of an array. Refuse a point outside the box."""
+    """Return one point or several as the rows of an array. Refuse a point outside the box.
+
+    A point that only rounding has put outside is moved onto the bound.
+    """
     points = np.atleast_2d(numbers(name, value))
     if points.ndim != 2 or points.shape[1] != len(lower):
         raise InputError(
             f"{name} must have {len(lower)} values per point, but has shape {np.shape(value)}."
         )
-    inside = (points >= lower) & (points <= upper)
+    clipped = points.clip(lower, upper)
+    # A few steps of float64 arithmetic, or one conversion to float32 if that is tiny for the box.
+    arithmetic = 8 * np.finfo(float).eps * np.maximum(np.abs(lower), np.abs(upper))
+    conversion = np.minimum(np.finfo(np.float32).eps * np.abs(clipped), 1e-4 * (upper - lower))
+    inside = np.abs(points - clipped) <= np.maximum(arithmetic, conversion)
     if not inside.all():
         row, i = np.argwhere(~inside)[0]
         raise InputError(
-            f"{name} lies outside the bounds: variable {i} is {points[row, i]:g}, "
-            f"not in ({lower[i]:g}, {upper[i]:g})."
+            f"{name} lies outside the bounds: variable {i} is {points[row, i]:.15g}, "
+            f"not in ({lower[i]:.15g}, {upper[i]:.15g})."
         )
-    return points
+    return clipped
 
 
 class Grid:

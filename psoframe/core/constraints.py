@@ -12,7 +12,7 @@ import numpy as np
 from psoframe.core.box import numbers
 from psoframe.core.errors import ContractError, InputError, InputWarning, brief, locate
 from psoframe.core.returns import real
-from psoframe.core.task import Array
+from psoframe.core.task import Array, Mask
 
 
 @dataclass(frozen=True)
@@ -21,16 +21,35 @@ class Constraint:
 
     Attributes:
         vectorized: Whether `function` takes many points at once, one in each row.
+        keep_feasible: Marks the values whose limits the objective needs, as in SciPy. The objective
+            is not called at a point that breaks one of them. It has no effect on an equality.
     """
 
     function: Callable[..., Any]
     lower: Array
     upper: Array
     vectorized: bool = False
+    keep_feasible: Mask | bool = False
 
     def __call__(self, points: Array) -> tuple[Array, Array]:
         """Return the inequalities g and the equalities h, with a row for each point."""
+        return self._split(self._values(points))
+
+    @functools.cached_property
+    def guards_objective(self) -> bool:
+        """Whether this constraint must be checked before the objective is called."""
+        return bool(np.any(self.keep_feasible & (self.lower < self.upper)))
+
+    def check(self, points: Array) -> tuple[Array, Array, Mask]:
+        """Return g and h, and whether the objective may be called at each point."""
         values = self._values(points)
+        g, h = self._split(values)
+        if values.shape[1] < self.lower.size:  # The function failed, and returned a single NaN.
+            return g, h, np.zeros(len(points), bool)
+        within = (self.lower <= values) & (values <= self.upper)
+        return g, h, (within | ~(self.keep_feasible & (self.lower < self.upper))).all(axis=1)
+
+    def _split(self, values: Array) -> tuple[Array, Array]:
         if self.lower.ndim == 0 and self.lower == -np.inf:  # A shortcut for the usual case.
             no_columns = values[:, :0]
             return values - self.upper if self.upper < np.inf else no_columns, no_columns
@@ -116,7 +135,17 @@ def read_constraints(name: str, given: Any, dim: int, rows: bool) -> Iterator[Co
         yield Constraint(with_args(given["fun"], args), *_limits(0.0, upper))
     elif hasattr(given, "lb") and hasattr(given, "ub"):  # SciPy's; their functions take one point
         function = given.fun if hasattr(given, "fun") else _linear(getattr(given, "A", None), dim)
-        yield Constraint(function, *_limits(given.lb, given.ub))
+        keep_feasible = np.asarray(getattr(given, "keep_feasible", False), bool)
+        lower, upper = _limits(given.lb, given.ub)
+        if keep_feasible.size > 1:
+            try:
+                lower, upper, keep_feasible = np.broadcast_arrays(lower, upper, keep_feasible)
+            except ValueError:
+                raise InputError(
+                    f"a constraint has {lower.size} bounds and {keep_feasible.size} flags in "
+                    "keep_feasible. Give one flag, or one for each bound."
+                ) from None
+        yield Constraint(function, lower, upper, keep_feasible=keep_feasible)
     elif callable(given):
         yield Constraint(given, *_limits(0.0 if name == "equalities" else -np.inf, 0.0), rows)
     elif given is not None:

@@ -1,7 +1,8 @@
 """Evaluates a problem's objective and constraints at a batch of points.
 
 Unless the problem is vectorized, a point's constraints are evaluated straight after its objective.
-A simulation can therefore cache its last run and serve both.
+A simulation can therefore cache its last run and serve both. Only a constraint with SciPy's
+`keep_feasible=True` is evaluated before the objective.
 """
 
 from collections.abc import Callable, Iterable
@@ -10,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from psoframe.core.constraints import stack
-from psoframe.core.problem import Problem, constraint_values, objective_values
+from psoframe.core.problem import Problem, constraint_values, objective_values, parsed_constraints
 from psoframe.core.returns import one_value
 from psoframe.core.task import Array
 
@@ -44,6 +45,8 @@ Measure = Callable[[Problem, Array, Keep], Measured]
 def measure(problem: Problem, points: Array, keep: Keep = lambda index, row: None) -> Measured:
     """Evaluate a batch in this process. This is the default `Measure`."""
     function, constrained = problem.function, problem.constrained
+    if constrained and parsed_constraints(problem)[0].guards_objective:
+        return _measure_keeping_feasible(problem, points, keep)
     if problem.vectorized:
         values = objective_values(problem, points)
         if constrained:
@@ -59,6 +62,44 @@ def measure(problem: Problem, points: Array, keep: Keep = lambda index, row: Non
         rows.append(row)
         keep(index, row)
     return join(rows) if constrained else Measured(np.array(rows))
+
+
+def _measure_keeping_feasible(problem: Problem, points: Array, keep: Keep) -> Measured:
+    """Evaluate a batch of a problem that has constraints with `keep_feasible=True`."""
+    if problem.vectorized:
+        return _guarded(problem, points)
+    rows = []
+    for index in range(len(points)):
+        rows.append(_guarded(problem, points[index : index + 1]))
+        keep(index, rows[-1])
+    return join(rows)
+
+
+def _guarded(problem: Problem, points: Array) -> Measured:
+    """Evaluate each constraint, and the objective, only where the guards before it hold.
+
+    Elsewhere the objective's value is NaN, and the constraint counts as met.
+    """
+    allowed, values = np.ones(len(points), bool), np.full(len(points), np.nan)
+    inequalities, equalities = [], []
+
+    def add(g: Array, h: Array) -> None:
+        for blocks, block in ((inequalities, g), (equalities, h)):
+            blocks.append(np.zeros((len(points), block.shape[1])))
+            blocks[-1][allowed] = block
+
+    constraints = parsed_constraints(problem)
+    guards = [constraint for constraint in constraints if constraint.guards_objective]
+    for guard in guards:
+        if allowed.any():
+            g, h, holds = guard.check(points[allowed])
+            add(g, h)
+            allowed[allowed.copy()] = holds
+    if allowed.any():
+        values[allowed] = objective_values(problem, points[allowed])
+        for constraint in constraints[len(guards) :]:
+            add(*constraint(points[allowed]))
+    return Measured(values, np.hstack(inequalities), np.hstack(equalities))
 
 
 def join(parts: Iterable[Row]) -> Measured:

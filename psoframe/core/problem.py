@@ -36,7 +36,8 @@ class Problem:
         constraints: A function whose values are at most 0 at a feasible point; SciPy's
             `LinearConstraint`, `NonlinearConstraint`, `Bounds` or constraint dict, which mean what
             they do in SciPy; or a list of these. A function that returns True is read as
-            returning 1, which is infeasible, with a warning.
+            returning 1, which is infeasible, with a warning. In a run, the objective is not called
+            at a point that breaks a constraint with SciPy's `keep_feasible=True`.
         equalities: Like `constraints`, but a plain function's values must be 0.
         tolerance: How far an equality may be from 0 at a feasible point.
         steps: One number for all variables, or one for each. 0 makes a variable continuous, 1 makes
@@ -185,7 +186,8 @@ class Problem:
         second = list(read_constraints("equalities", equalities, self.dim, self.vectorized))
         self.constraints: Any = constraints if first else None
         self.equalities: Any = equalities if second else None
-        self._parsed: list[Constraint] = first + second
+        # Those that guard the objective come first, since the others may not be evaluated.
+        self._parsed = sorted(first + second, key=lambda one: not one.guards_objective)
         self._parsed_from = (self.constraints, self.equalities)
 
     def _at_points(self, measure: Callable[["Problem", Array], Array], x: ArrayLike) -> Any:
@@ -214,12 +216,17 @@ def objective_values(problem: Problem, points: Array) -> Array:
     return np.array([v if isinstance(v, float) else one_value(function, v) for v in values])
 
 
-def constraint_values(problem: Problem, points: Array) -> tuple[Array, Array]:
-    """Return the inequalities and equalities of a constrained problem, a row for each point."""
+def parsed_constraints(problem: Problem) -> list[Constraint]:
+    """Return the problem's constraints. Those that guard the objective come first."""
     constraints, equalities = problem._parsed_from
     if problem.constraints is not constraints or problem.equalities is not equalities:
         problem._parse_constraints(problem.constraints, problem.equalities)  # They were reassigned.
-    found = [constraint(points) for constraint in problem._parsed]
+    return problem._parsed
+
+
+def constraint_values(problem: Problem, points: Array) -> tuple[Array, Array]:
+    """Return the inequalities and equalities of a constrained problem, a row for each point."""
+    found = [constraint(points) for constraint in parsed_constraints(problem)]
     if len(found) == 1:
         return found[0]
     return np.hstack([g for g, _ in found]), np.hstack([h for _, h in found])

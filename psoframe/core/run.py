@@ -84,7 +84,8 @@ class Run:
         """
         box, dim, spread = self._box, self.problem.dim, self.spread
         starts = None if starts is None else box.to_search(starts).clip(box.lower, box.upper)
-        kinds = {"categorical": self.problem.categorical, "log": self.problem.log}
+        problem = self.problem
+        kinds = {"categorical": problem.categorical, "log": problem.log, "log_steps": problem.steps}
         remaining = self.budget - self.evaluations
         task = Task(box.lower, box.upper, remaining, rng, box.steps, starts, **kinds)
         set_context(task, context)

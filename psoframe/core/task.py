@@ -58,6 +58,8 @@ class Task:
             1, and its bounds lie half a step beyond its first and last values.
         log: True for each variable that is the natural logarithm of the user's variable. Such a
             variable has step 0.
+        log_steps: For each log variable, the step of the user's variable, such as 1 for an integer
+            on a log scale. It is 0 for all other variables.
 
     Examples:
         >>> import numpy as np
@@ -79,6 +81,7 @@ class Task:
     starts: Array
     categorical: Mask
     log: Mask
+    log_steps: Array
     # The run's count of evaluations and its last batch. This is a field so that a task made by
     # `dataclasses.replace` shares the same object.
     _progress: Any = field(repr=False)
@@ -94,6 +97,7 @@ class Task:
         *,
         categorical: ArrayLike | None = None,
         log: ArrayLike | None = None,
+        log_steps: ArrayLike | None = None,
         _progress: Any = None,
     ) -> None:
         dim, progress = np.size(lower), _progress or SimpleNamespace(count=0, last=None)
@@ -112,6 +116,7 @@ class Task:
             starts=np.array([] if starts is None else starts, dtype=float).reshape(-1, dim),
             categorical=mask(categorical),
             log=mask(log),
+            log_steps=np.where(mask(log), log_steps if np.shape(log_steps) == (dim,) else 0, 0.0),
             _progress=progress,
             _count_at_start=progress.count,
         )

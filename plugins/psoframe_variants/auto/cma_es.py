@@ -67,6 +67,21 @@ class CMAES:
         """The standard deviation of each variable."""
         return self.sigma * np.sqrt(self.C.diagonal() if self.coupled else self.C)
 
+    def normal_rows(self, rng: np.random.Generator) -> Array:
+        """Return a row of standard normal numbers for each point of a generation (38).
+
+        Each group of n rows is made orthogonal, so that it covers the directions evenly (Wang,
+        Emmerich and Bäck, 2014). Every row on its own keeps its distribution.
+        """
+        size, n = len(self.weights), len(self.mean)
+        if not self.coupled:  # In many dimensions, random rows are nearly orthogonal already.
+            return rng.standard_normal((size, n))
+        columns = rng.standard_normal((math.ceil(size / n), n, min(size, n)))
+        q, r = np.linalg.qr(columns)
+        # QR fixes each direction's sign by convention. That of R's diagonal makes it random again.
+        lengths = np.copysign(np.linalg.norm(columns, axis=1), r.diagonal(axis1=1, axis2=2))
+        return (q * lengths[:, None]).swapaxes(1, 2).reshape(-1, n)[:size]
+
     def steps(self, z: Array) -> Array:
         """Return y = B D z for rows of standard normal numbers (39). A point is mean + sigma y."""
         return (z * self.D) @ self.B.T if self.coupled else z * self.D

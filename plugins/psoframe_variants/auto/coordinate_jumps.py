@@ -11,6 +11,8 @@ _MIN_JUMP = 0.02
 # A gain resets the patience only if it is at least this fraction of the whole gain so far.
 # Otherwise ever smaller gains within one basin would keep the stage running.
 _MIN_GAIN_SHARE = 0.05
+# Until the first gain, the search has only this fraction of its patience.
+_FIRST_PATIENCE = 0.3
 # A batch tries each variable this many times, within limits that suit parallel workers.
 _JUMPS_PER_DIM, _MIN_BATCH, _MAX_BATCH = 4, 16, 100
 
@@ -20,13 +22,13 @@ def jump(task: Task, x: Array, value: float, patience: float) -> Search:
 
     This finds a single variable that lies in the wrong basin, which a move of all variables seldom
     does. Jump lengths are log-uniform, up to the whole range. The search returns after `patience`
-    evaluations without a significant gain.
+    evaluations without a significant gain, or sooner if it has gained nothing at all.
     """
     rng, size = task.rng, min(max(_JUMPS_PER_DIM * task.dim, _MIN_BATCH), _MAX_BATCH)
     shortest = task.steps.clip(_MIN_JUMP, 1)
     spent = last_gain = 0
     first_value = last_value = value
-    while spent - last_gain < patience:
+    while spent - last_gain < patience * (1 if last_gain else _FIRST_PATIENCE):
         variables = (spent + np.arange(size)) % task.dim
         lengths = rng.choice([-1, 1], size) * shortest[variables] ** rng.random(size)
         targets = mirror(x[variables] + lengths)

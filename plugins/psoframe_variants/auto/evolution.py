@@ -31,7 +31,7 @@ def evolve(task: Task, mean: Array, sigma: float, size: int) -> Search:
     mu, min_deviations = strategy.mu, _MARGIN * task.steps
     screen = _Screen(task.dim) if is_costly(task) and not stepped else None
     while not strategy.exhausted:
-        z = task.rng.standard_normal((size, task.dim))
+        z = strategy.normal_rows(task.rng)
         y = strategy.steps(z)
         x = strategy.mean + strategy.sigma * y
         if stepped:

@@ -8,8 +8,8 @@ import numpy as np
 
 from psoframe import Task
 from psoframe_variants.auto.guided_swarm import MAX_MODELLED_DIM, guided_swarm
-from psoframe_variants.auto.sqp import can_use_sqp
-from psoframe_variants.parts.series import Array, Samples, Series
+from psoframe_variants.auto.progress import Progress
+from psoframe_variants.parts.series import Array, Samples
 from psoframe_variants.surrogate.gp_swarm import gp_swarm
 
 # A budget up to this suggests costly evaluations, which justify a millisecond or two of modelling.
@@ -26,8 +26,8 @@ def is_costly(task: Task) -> bool:
     return task.budget <= _COSTLY_BUDGET and task.dim <= MAX_MODELLED_DIM
 
 
-def opening(task: Task, series: Series) -> Generator[Array, Array, Samples]:
-    """Run the opening swarm, record it in `series`, and return its points and their values."""
+def opening(task: Task, progress: Progress) -> Generator[Array, Array, Samples]:
+    """Run the opening swarm, record it in `progress`, and return its points and their values."""
     length: float = _CONTINUOUS_LENGTH
     if is_costly(task):
         # `gp_swarm` expects a variable's values at the multiples of its step. In this task they
@@ -43,9 +43,9 @@ def opening(task: Task, series: Series) -> Generator[Array, Array, Samples]:
     values: list[Array] = []
     with closing(swarm):
         # Whether there are constraints is known only after the first batch.
-        while series.spent < (_CONSTRAINED_LENGTH if can_use_sqp(task) else length):
+        while progress.spent < (_CONSTRAINED_LENGTH if progress.suits_sqp else length):
             batch = swarm.send(values[-1]) if values else next(swarm)
             points.append(batch + shift)
             values.append((yield points[-1]))
-            series.record(points[-1], values[-1])
+            progress.record(points[-1], values[-1])
     return Samples(np.concatenate(points), np.concatenate(values))

@@ -9,8 +9,6 @@ from psoframe import Task, from_loop
 from psoframe_variants.auto.precision import difference_step
 from psoframe_variants.parts.series import Array
 
-# The time of an SLSQP iteration grows with the cube of the number of continuous variables.
-_MAX_VARIABLES = 200
 # The initial step of a forward difference: about the square root of a float's precision.
 _STEP = 1e-8
 # SLSQP's limit on iterations, and its tolerance, which asks for almost all digits of a float.
@@ -76,8 +74,13 @@ class _ScaledProblem:
         while self._jacobian is None:
             z = self._cached_z
             steps = np.where(z + self._step > 1, -self._step, self._step)
-            rows = self._evaluate(z + np.diag(steps))
-            if rows.shape[1:] != self._row.shape or not np.isfinite([self._row, *rows]).all():
+            rows = self._neighbours(z, steps)
+            # The objective may have no value just beyond an active constraint. Try the other side.
+            failed = ~np.isfinite(rows).all(axis=1)
+            if failed.any():
+                steps[failed] *= -1
+                rows[failed] = self._neighbours(z, steps, failed)
+            if not np.isfinite(rows).all():
                 raise _Unusable
             longer = difference_step(self._step, self._row[0], rows[:, 0], self._noise)
             if longer == self._step:
@@ -85,6 +88,15 @@ class _ScaledProblem:
             self._step = longer
         # SciPy 1.17's SLSQP misreads a gradient that is not contiguous.
         return np.ascontiguousarray(self._jacobian / self.scale[:, None])
+
+    def _neighbours(self, z: Array, steps: Array, chosen: Any = slice(None)) -> Array:
+        """Return the unscaled row at `z` with each chosen variable in turn moved by its step."""
+        points = (z + np.diag(steps))[chosen]
+        if not np.isfinite(self._row).all() or points.min() < 0 or points.max() > 1:
+            raise _Unusable
+        if (rows := self._evaluate(points)).shape[1:] != self._row.shape:
+            raise _Unusable
+        return rows
 
     def _evaluate(self, z: Array) -> Array:
         """Return the unscaled row for each row of `z`."""
@@ -94,11 +106,6 @@ class _ScaledProblem:
         if (last := self._task.last) is None:
             raise _Unusable
         return np.column_stack([last.objective, last.inequalities, last.equalities])
-
-
-def can_use_sqp(task: Task) -> bool:
-    """Return whether the task has constraints, and a suitable number of continuous variables."""
-    return task.last is not None and 0 < (task.steps == 0).sum() <= _MAX_VARIABLES
 
 
 @from_loop(direct=True)

@@ -1,7 +1,6 @@
 """Runs searches one after another, and detects when a search has stalled."""
 
 import math
-from collections import deque
 from collections.abc import Callable
 from contextlib import closing
 from typing import NamedTuple
@@ -22,10 +21,6 @@ INFEASIBLE = 1e18
 _ROUND_BATCHES, _ROUND_EVALUATIONS_PER_DIM = 5, 15
 # A search has converged when its spread is below this fraction of its best value.
 _CONVERGED_SPREAD = 1e-12
-# A search cannot catch up when its spread is below this fraction of its gap to the record.
-_HOPELESS_SPREAD = 1e-2
-# A search is slow if its spread shrinks by less than this factor in this many rounds.
-_SLOW_FACTOR, _SLOW_ROUNDS = 10, 3
 
 
 class Samples(NamedTuple):
@@ -88,12 +83,15 @@ class Stall:
         dim: The number of variables.
         record: The best value of earlier searches.
         patience: The number of rounds without improvement after which to stop.
+        min_spread: The search stops if its spread is below this fraction of its gap to `record`.
     """
 
-    def __init__(self, dim: int, record: float = math.inf, patience: int = 6) -> None:
+    def __init__(
+        self, dim: int, record: float = math.inf, patience: int = 6, min_spread: float = 1e-2
+    ) -> None:
         self._dim, self._record, self._patience = dim, record, patience
+        self._min_spread = min_spread
         self._round: list[Array] = []
-        self._spreads: deque[float] = deque(maxlen=_SLOW_ROUNDS + 1)
         self._count = self._largest_batch = self._idle_rounds = 0
         self._best = self._best_quartile = self._last_quartile = math.inf
         self._last_best = -math.inf
@@ -109,22 +107,15 @@ class Stall:
         self._round, self._count = [], 0
         return self._end_round(float(ordered[0]), float(ordered[len(ordered) // 4]))
 
-    @property
-    def is_slow(self) -> bool:
-        """Whether the spread has shrunk only a little over the last few rounds."""
-        spreads = self._spreads
-        return len(spreads) > _SLOW_ROUNDS and spreads[-1] * _SLOW_FACTOR > spreads[0]
-
     def _end_round(self, best: float, quartile: float) -> bool:
         """Record a round's best value and lower quartile, and return whether to stop."""
         improved = best < self._best or quartile < self._best_quartile
         self._idle_rounds = 0 if improved else self._idle_rounds + 1
         self._best, self._best_quartile = min(self._best, best), min(self._best_quartile, quartile)
         spread = max(quartile, self._last_quartile) - min(best, self._last_best)
-        self._spreads.append(spread)
         self._last_best, self._last_quartile = best, quartile
         return (
             spread <= _CONVERGED_SPREAD * abs(best) < math.inf
-            or spread < _HOPELESS_SPREAD * (self._best - self._record)
+            or spread < self._min_spread * (self._best - self._record)
             or self._idle_rounds >= self._patience
         )
