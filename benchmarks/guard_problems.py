@@ -1,4 +1,8 @@
-"""The problems on which benchmarks/guard.py runs `auto`. It was tuned on none of these instances."""
+"""The problems on which benchmarks/guard.py runs `auto`.
+
+It was tuned on other instances of BBOB and bbob-mixint, other functions of MA-BBOB, other tables,
+CEC2014 and CEC2022, and the odd-numbered problems of CEC2006.
+"""
 
 import functools
 from collections.abc import Callable, Sequence
@@ -104,7 +108,9 @@ def scores(
     budget, optimum = per_variable * true.dim, to_loss(true.optimum, true.maximize)
     # Nothing that a run does after it has reached the last target could change its scores.
     target = None if problem.optimum is None else to_loss(optimum + 1e-9, true.maximize)
-    result = psoframe.minimize(problem, optimizer=optimizer, budget=budget, seed=seed, target=target)
+    result = psoframe.minimize(
+        problem, optimizer=optimizer, budget=budget, seed=seed, target=target
+    )
     if not result.success:
         return _NO_RESULT, 0.0
     error = max(to_loss(true(result.x), true.maximize) - optimum, ERROR_TARGETS[-1])

@@ -4,6 +4,7 @@ Every objective takes well under a millisecond, so each can have dozens of studi
 """
 
 import functools
+import itertools
 import math
 from collections.abc import Callable
 from pathlib import Path
@@ -128,6 +129,23 @@ def pruned_surrogate(model: str, folder: Path = FOLDER) -> Objective:
     return surrogate(model, folder)._replace(pruned=True)
 
 
+def categorical_surrogate(model: str, folder: Path = FOLDER) -> Objective:
+    """A `surrogate` whose numeric parameters are categories, each with four values in any order."""
+    inner, rng = surrogate(model, folder), np.random.default_rng(4)
+
+    def category(d: Any) -> Any:
+        if isinstance(d, Choice):
+            return d
+        values = (np.geomspace if d.log else np.linspace)(d.low, d.high, 9)[1::2]
+        values = np.unique(values.round().astype(int) if isinstance(d, Int) else values)
+        return Choice(rng.permutation(values).tolist())
+
+    choices = {name: category(d) for name, d in inner.space.distributions.items()}
+    settings = itertools.product(*(d.choices for d in choices.values()))
+    lowest = min(inner.loss(dict(zip(choices, values, strict=True))) for values in settings)
+    return Objective(Space(choices), inner.loss, lowest)
+
+
 def mixed(seed: int) -> Objective:
     """The settings of a neural network: log scales, integers and categories, with a smooth loss.
 
@@ -158,7 +176,9 @@ def categories(seed: int) -> Objective:
     rng = np.random.default_rng([2, seed])
     sizes = rng.integers(3, 9, 7)
     grids = np.ix_(*map(range, sizes))
-    losses = sum(rng.uniform(0.3, 1) * rng.random(n)[at] for n, at in zip(sizes, grids, strict=True))
+    losses = sum(
+        rng.uniform(0.3, 1) * rng.random(n)[at] for n, at in zip(sizes, grids, strict=True)
+    )
     for i in range(0, 6 * (seed % 2 == 0), 2):
         losses = losses + 0.3 * rng.random(sizes[i : i + 2])[grids[i], grids[i + 1]]
     space = Space({f"c{i}": Choice(range(n)) for i, n in enumerate(sizes)})
@@ -188,13 +208,18 @@ KINDS = {
     "The same, with pruning": Kind(pruned_surrogate, list(MODELS), 50),
     "Mixed, with log scales": Kind(mixed, range(1, 7), 50),
     "Seven categories": Kind(categories, range(1, 7), 50),
+    "Forests with six or seven categories": Kind(
+        categorical_surrogate, ["forest", "boosting", "network", "sgd"], 75
+    ),
     "17 of 24 parameters do nothing": Kind(mostly_inert, range(1, 7), 50),
     "Floats: BBOB, 5-D": Kind(bbob, range(1, 25), 12),
 }
 
 
 @functools.cache
-def objective_and_median(make: Callable[..., Objective], *arguments: Any) -> tuple[Objective, float]:
+def objective_and_median(
+    make: Callable[..., Objective], *arguments: Any
+) -> tuple[Objective, float]:
     """Return an objective, and its median loss at random settings."""
     objective = make(*arguments)
     return objective, float(np.median([objective.loss(p) for p in objective.space.random(1001, 0)]))

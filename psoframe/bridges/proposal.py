@@ -31,22 +31,32 @@ class Box(Protocol):
 
 
 def propose(
-    proposer: Variant, box: Box, rng: np.random.Generator, points: Array, scores: Array
+    proposer: Variant,
+    box: Box,
+    rng: np.random.Generator,
+    points: Array,
+    scores: Array,
+    fixed: Array | None = None,
 ) -> Array:
     """Start `proposer` from `points` and their `scores`, and return the first new point it yields.
 
     A coordinate of NaN marks a parameter that a point lacks. A score of NaN marks a point that is
-    still being evaluated.
+    still being evaluated. `fixed` holds the coordinates that the new point must have, and NaN for
+    the others.
     """
-    # The proposer needs every point only to avoid repeating one. If some continuous parameter is
-    # present in all points, it cannot repeat one by chance.
-    if len(points) > 2 * _KEPT and not np.isnan(points[:, box.steps == 0]).any(axis=0).all():
-        kept = np.isnan(scores)
+    if len(points) > 2 * _KEPT:
+        # The proposer needs an old point only to avoid repeating it. It cannot repeat one by chance
+        # if the point has a continuous parameter that is free.
+        is_free = box.steps == 0 if fixed is None else (box.steps == 0) & np.isnan(fixed)
+        kept = np.isnan(scores) | np.isnan(points[:, is_free]).all(axis=1)
         kept[scores.argsort(kind="stable")[:_KEPT]] = True
         kept[-_KEPT:] = True
         points, scores = points[kept], scores[kept]
+    lower, upper = box.lower, box.upper
+    if fixed is not None:
+        lower, upper = (np.where(np.isnan(fixed), end, fixed) for end in (lower, upper))
     kinds = {"categorical": box.categorical, "log": box.log}
-    task = Task(box.lower, box.upper, len(points) + 1, rng, box.steps, points, **kinds)
+    task = Task(lower, upper, len(points) + 1, rng, box.steps, points, **kinds)
     with closing(start(proposer, task)) as search:
         batch = next_batch(search, None, task.dim)
         if len(points):  # The first batch is then `points` itself.

@@ -1,6 +1,9 @@
 """The candidate moves of `gp_swarm`, among which its model chooses the next point."""
 
+from collections import Counter
+
 import numpy as np
+from numpy.typing import NDArray
 
 from psoframe_variants.parts.series import Array
 from psoframe_variants.parts.unit_cube import mirror
@@ -9,8 +12,10 @@ from psoframe_variants.surrogate.tried_points import TriedPoints
 
 # The number of candidates. More of them find a better one, and take longer to predict.
 _CANDIDATES = 160
-# Of those, this many follow a valley, and this many are uniformly random.
-_VALLEY_CANDIDATES, _UNIFORM_CANDIDATES = _CANDIDATES // 3, 16
+# Of those, this many follow a valley, recombine the particles, and are uniformly random.
+_VALLEY_CANDIDATES, _RECOMBINED_CANDIDATES, _UNIFORM_CANDIDATES = _CANDIDATES // 3, 32, 16
+# A recombined number is blurred by up to this multiple of the particles' standard deviation.
+_MAX_BLUR = 0.8
 # This many of the best points are the particles.
 _PARTICLES = 10
 # A particle moves by up to this multiple of its offset to the best point, so it may overshoot.
@@ -25,6 +30,11 @@ _MIN_SIGMA, _MAX_SIGMA = 1e-5, 0.3
 # The chance that a coordinate outside the cube is clipped and not mirrored. Clipping helps
 # because optima often lie on a bound.
 _CLIP_CHANCE = 0.5
+# `spread_out` chooses among this many random points. It compares them with this many of the latest
+# points, and cuts each range into this many parts.
+_SPREAD_CANDIDATES, _SPREAD_MEMORY, _STRATA = 24, 32, 4
+# A point that has failed this many times is taken to fail always.
+_MAX_FAILURES = 2
 
 
 def propose(rng: np.random.Generator, space: MixedSpace, known: Array) -> Array:
@@ -52,30 +62,65 @@ def propose(rng: np.random.Generator, space: MixedSpace, known: Array) -> Array:
     mutated[:_VALLEY_CANDIDATES] &= stepped
 
     x = np.where(mutated, _mutations(rng, space, x, offsets), x)
+    last = _CANDIDATES - _UNIFORM_CANDIDATES
+    x[last - _RECOMBINED_CANDIDATES : last] = _recombinations(rng, space, known)
     x = np.where(rng.random(shape) < _CLIP_CHANCE, x.clip(0, 1), mirror(x))
     x[-_UNIFORM_CANDIDATES:] = rng.random((_UNIFORM_CANDIDATES, dim))
     return x
 
 
 def untried(
-    rng: np.random.Generator, space: MixedSpace, x: Array, candidates: Array
+    rng: np.random.Generator, space: MixedSpace, x: Array, values: Array, candidates: Array
 ) -> tuple[Array, Array]:
-    """Return the candidates that are not among the rows of `x`: as given, and `snapped`.
+    """Return the candidates that are not among the rows of `x`: with all variables, and `snapped`.
 
     If all of them have been tried, return untried random points, or else untried points from the
-    whole grid. If there are none either, return all of `candidates`.
+    whole grid, or else points that failed and deserve another try. If there are none of those
+    either, return all of `candidates`.
     """
     tried = TriedPoints(x)
     sources = (lambda: candidates, lambda: rng.random((_CANDIDATES, x.shape[1])), space.all_points)
     for source in sources:
-        points = source()
-        if points is None:
+        if (points := source()) is None:
             continue
+        points = space.holding(points)
         on_grid = space.on_grid(points)
-        new = np.flatnonzero(~tried.contains(on_grid))[:_CANDIDATES]
+        snapped = space.masked(on_grid)
+        new = np.flatnonzero(~tried.contains(on_grid, snapped))[:_CANDIDATES]
         if new.size:
-            return points[new], space.masked(on_grid[new])
+            return points[new], snapped[new]
+    failed = x[_to_retry(tried.keys(x), values) & space.holds(x)]
+    if len(failed):
+        candidates = np.where(np.isnan(failed), rng.random(failed.shape), failed)
+    candidates = space.holding(candidates)
     return candidates, space.snapped(candidates)
+
+
+def spread_out(rng: np.random.Generator, space: MixedSpace, x: Array, values: Array) -> Array:
+    """Return a random point that shares few categories, and few parts of a range, with `x`.
+
+    Unlike a Latin hypercube, this needs no plan, so it can continue from any points.
+    """
+    draws = rng.random((_SPREAD_CANDIDATES, x.shape[1]))
+    points, snapped = untried(rng, space, x, values, draws)
+    strata = np.where(space.categorical, space.levels, _STRATA)
+    shared = np.floor(snapped * strata)[:, None] == np.floor(x[-_SPREAD_MEMORY:] * strata)
+    return points[(shared.sum(axis=2) ** 2).sum(axis=1).argmin()]
+
+
+def _to_retry(keys: NDArray[np.uint64], values: Array) -> NDArray[np.bool]:
+    """Mark the rows whose point has only ever failed, and has done so fewer than `_MAX_FAILURES`.
+
+    A fault such as a typo fails every point until it is mended. So once a run of failures has
+    ended, each point counts as having failed only once in that run.
+    """
+    failed = values == np.inf
+    run_of_row = np.cumsum(values < np.inf)
+    is_latest_run = run_of_row == run_of_row[-1]
+    occasions = np.where(is_latest_run, -1 - np.arange(len(keys)), run_of_row)
+    failures = Counter(key for key, _ in set(zip(keys[failed], occasions[failed], strict=True)))
+    wanted = [key for key, count in failures.items() if count < _MAX_FAILURES]
+    return np.isin(keys, np.array(wanted, np.uint64)) & ~np.isin(keys, keys[~failed])
 
 
 def _fill_absent(rng: np.random.Generator, known: Array) -> Array:
@@ -91,6 +136,18 @@ def _valley_moves(rng: np.random.Generator, offsets: Array) -> Array:
     count = len(offsets)
     combinations = rng.standard_normal((_VALLEY_CANDIDATES, count)) @ offsets / np.sqrt(count)
     return 10 ** rng.uniform(*_VALLEY_LOG_SCALES, (_VALLEY_CANDIDATES, 1)) * combinations
+
+
+def _recombinations(rng: np.random.Generator, space: MixedSpace, known: Array) -> Array:
+    """Return points that take each variable from one of the best points, chosen on its own.
+
+    These change many variables at once, which matters if most of them have no effect.
+    """
+    shape = (_RECOMBINED_CANDIDATES, known.shape[1])
+    best = known[: min(max(len(known) // 4, 2), _PARTICLES)]
+    parents = (len(best) * rng.random(shape) ** 1.5).astype(int)  # The power favours the first.
+    blur = rng.uniform(0, _MAX_BLUR, (shape[0], 1)) * best.std(axis=0) * ~space.categorical
+    return np.take_along_axis(best, parents, axis=0) + blur * rng.standard_normal(shape)
 
 
 def _mutations(rng: np.random.Generator, space: MixedSpace, x: Array, offsets: Array) -> Array:

@@ -1,4 +1,8 @@
-"""Gaussian process regression with a Matérn 5/2 kernel and a length scale for each variable."""
+"""Gaussian process regression with a length scale for each variable.
+
+The kernel is the sum of two parts. A Matérn 5/2 kernel lets all variables interact. An additive
+kernel gives each variable an effect of its own, which takes far fewer points to learn.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +14,12 @@ from psoframe_variants.parts.series import Array
 _TOTAL_RELEVANCE, _RELEVANCE_SD = 3.0, 2.0
 # The variance of the noise, as a fraction of the variance of the process.
 _NOISE, _NOISE_SD = 0.08, 3.0
+# The weight of the additive kernel, relative to that of the Matérn kernel, for each variable. Among
+# few variables the interactions can be learnt too, so the additive kernel matters less.
+_ADDITIVE_PER_VARIABLE, _MAX_ADDITIVE, _ADDITIVE_SD = 0.04, 1.0, 2.0
+# A variable's own effect is a sum of three waves with these amplitudes, so it has a dip or two.
+# The features span about -0.5 to 0.5. Beyond this limit, the effect is taken to stay constant.
+_WAVE_AMPLITUDES, _WAVE_LIMIT = (0.5, 0.35, 0.2), 0.7
 # Rprop's number of steps and its first step size. Each step costs a Cholesky factorisation.
 _RPROP_STEPS, _FIRST_RATE = 4, 0.8
 # The factors for a step size after its gradient keeps or changes its sign.
@@ -23,9 +33,9 @@ _MIN_VARIANCE = 1e-12
 class GaussianProcess:
     """A Gaussian process with a constant mean, fitted to values of about unit variance.
 
-    The length scales and the noise start at their priors. A few steps of Rprop, a gradient ascent
-    that uses only the gradient's signs, then move them towards the posterior's mode. The fit
-    therefore depends on the data alone, and not on any earlier fit.
+    The length scales, the additive part's weight and the noise start at their priors. A few steps
+    of Rprop, a gradient ascent that uses only the gradient's signs, then move them towards the
+    posterior's mode. The fit therefore depends on the data alone, and not on any earlier fit.
 
     Args:
         z: The features, with one row for each point.
@@ -35,6 +45,7 @@ class GaussianProcess:
 
     Attributes:
         lengths: The fitted length scale of each column.
+        additive: The fitted weight of the additive kernel.
         mean, variance: The fitted mean and variance of the process.
         noise: The fitted variance of the noise, as a fraction of `variance`.
     """
@@ -42,11 +53,13 @@ class GaussianProcess:
     def __init__(self, z: Array, y: Array, column_variables: NDArray[np.intp]) -> None:
         self._z, self._y, self._column_variables = z, y, column_variables
         count = int(column_variables.max()) + 1
-        # theta holds the logarithm of each variable's relevance, and then that of the noise.
-        prior = np.log(np.append(np.full(count, _TOTAL_RELEVANCE / count), _NOISE))
-        precision = np.append(np.full(count, _RELEVANCE_SD**-2), _NOISE_SD**-2)
+        self._waves = _waves(z)
+        # theta holds the logarithms of the relevances, the additive weight and the noise.
+        additive = min(_ADDITIVE_PER_VARIABLE * count, _MAX_ADDITIVE)
+        prior = np.log([*[_TOTAL_RELEVANCE / count] * count, additive, _NOISE])
+        precision = np.array([*[_RELEVANCE_SD] * count, _ADDITIVE_SD, _NOISE_SD]) ** -2
         theta = prior.copy()
-        rates, last_signs = np.full(count + 1, _FIRST_RATE), np.zeros(count + 1)
+        rates, last_signs = np.full(len(theta), _FIRST_RATE), np.zeros(len(theta))
         for _ in range(_RPROP_STEPS):
             signs = np.sign(self.condition(theta) - precision * (theta - prior))
             rates[signs * last_signs > 0] *= _RATE_GROWTH
@@ -61,15 +74,17 @@ class GaussianProcess:
         `pending` holds points whose values are not known yet. They are treated as if their values
         equalled the prediction, which lowers the standard deviation near them and leaves the mean.
         """
-        z, pending, known = (part / self.lengths for part in (z, pending, self._z))
-        k_new = _matern(z, known)[0]
+        new, known = self._scaled(z, _waves(z)), self._scaled(self._z, self._waves)
+        k_new = _kernel(new, known)
         weighted = k_new @ self._inverse
-        variance = 1 - np.einsum("ij,ij->i", weighted, k_new)
+        variance = 1 + np.einsum("ij,ij->i", new[1], new[1])
+        variance -= np.einsum("ij,ij->i", weighted, k_new)
         if len(pending):
-            k_pending = _matern(pending, known)[0]
-            covariance = _matern(pending, pending)[0] - k_pending @ self._inverse @ k_pending.T
+            running = self._scaled(pending, _waves(pending))
+            k_pending = _kernel(running, known)
+            covariance = _kernel(running, running) - k_pending @ self._inverse @ k_pending.T
             covariance += _PENDING_NOISE * np.eye(len(pending))
-            cross_covariance = _matern(z, pending)[0] - weighted @ k_pending.T
+            cross_covariance = _kernel(new, running) - weighted @ k_pending.T
             explained = np.linalg.solve(covariance, cross_covariance.T).T
             variance -= np.einsum("ij,ij->i", explained, cross_covariance)
         return self.mean + k_new @ self._alpha, np.sqrt(self.variance * variance.clip(0))
@@ -79,9 +94,10 @@ class GaussianProcess:
         from scipy.linalg import lapack
 
         self.lengths = np.exp(-theta[self._column_variables] / 2)
-        self.noise = np.exp(theta[-1])
-        z, y = self._z / self.lengths, self._y
+        self.additive, self.noise = np.exp(theta[-2:])
+        (z, waves), y = self._scaled(self._z, self._waves), self._y
         kernel, slope = _matern(z, z)
+        kernel += waves @ waves.T
         kernel.flat[:: len(z) + 1] += self.noise
         cholesky = lapack.dpotrf(kernel, lower=True)[0]
         root = lapack.dtrtri(cholesky, lower=True)[0]
@@ -94,8 +110,28 @@ class GaussianProcess:
         outer = np.outer(alpha, alpha / self.variance) - inverse
         slope *= outer
         by_column = slope.sum(axis=1) @ (z * z) - np.einsum("ij,ij->j", z, slope @ z)
-        by_variable = np.bincount(self._column_variables, by_column, len(theta) - 1)
-        return np.append(by_variable, self.noise * outer.trace() / 2)
+        by_wave = np.einsum("ij,ij->j", waves, outer @ waves) / 2
+        by_column += by_wave.reshape(-1, z.shape[1]).sum(axis=0)
+        by_variable = np.bincount(self._column_variables, by_column, len(theta) - 2)
+        return np.append(by_variable, [by_wave.sum(), self.noise * outer.trace() / 2])
+
+    def _scaled(self, z: Array, waves: Array) -> tuple[Array, Array]:
+        """Return the inputs of the Matérn kernel and of the additive kernel."""
+        weights = np.sqrt(self.additive) / np.tile(self.lengths, len(_WAVE_AMPLITUDES))
+        return z / self.lengths, waves * weights
+
+
+def _waves(z: Array) -> Array:
+    """Return three waves of each column. Their inner product is the additive kernel."""
+    angle = np.pi * z.clip(-_WAVE_LIMIT, _WAVE_LIMIT)
+    first, second, third = _WAVE_AMPLITUDES
+    sine = np.sin(angle)
+    # These are sin(a), cos(2a) - 1 and sin(3a). Each is 0 at 0, the value of an absent variable.
+    return np.hstack([first * sine, -2 * second * sine**2, third * sine * (3 - 4 * sine**2)])
+
+
+def _kernel(a: tuple[Array, Array], b: tuple[Array, Array]) -> Array:
+    return _matern(a[0], b[0])[0] + a[1] @ b[1].T
 
 
 def _matern(a: Array, b: Array) -> tuple[Array, Array]:

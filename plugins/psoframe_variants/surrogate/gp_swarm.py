@@ -13,21 +13,21 @@ from numpy.typing import NDArray
 
 from psoframe import Search, Task
 from psoframe_variants.parts.series import INFEASIBLE, Array
-from psoframe_variants.surrogate.candidates import propose, untried
-from psoframe_variants.surrogate.gaussian_process import GaussianProcess
+from psoframe_variants.surrogate.acquisition import MAX_MODELLED, confidence_bounds, modelled_points
+from psoframe_variants.surrogate.candidates import propose, spread_out, untried
 from psoframe_variants.surrogate.mixed_space import MixedSpace
 from psoframe_variants.surrogate.quadratic_model import QuadraticModel
 from psoframe_variants.surrogate.tried_points import RESOLUTION
 
-Indices = NDArray[np.intp]
-
-# The first points are uniformly random, to give the model something to fit.
+# The first points are random, to give the model something to fit.
 _RANDOM_POINTS = 8
-# The model sees at most this many evaluated and pending points. Its time grows with their cube.
-_MAX_MODELLED, _MAX_PENDING = 64, 32
-# The lower confidence bound is mean - kappa * sd, so a larger kappa explores more. It goes linearly
-# from the first value, if all variables are stepped, to the second, if all are floats.
-_KAPPA_STEPPED, _KAPPA_CONTINUOUS = 2.0, 0.7
+# A step explores more the longer the best value has stood, as it does on a plateau. Its factor for
+# kappa is log-uniform from 1 to a limit. After a delay, that limit grows by 1 every so many points.
+_EXPLORATION_DELAY, _POINTS_PER_EXPLORATION = 4, 5
+# Floats can always be refined further. If all variables are floats, this share of steps does that.
+_REFINING_CHANCE = 0.6
+# With a smaller factor than this, the step is local, and so is its model.
+_LOCAL_EXPLORATION = 1.5
 # A space is treated as continuous if more than this fraction of its variables are floats.
 _MOSTLY_FLOATS = 0.5
 
@@ -35,8 +35,6 @@ _MOSTLY_FLOATS = 0.5
 _UNSEEN_BRANCH_CHANCE = 0.5
 # The chance that a step goes to a branch other than that of the best point.
 _RIVAL_BRANCH_CHANCE = 0.3
-# The distance in the unit cube that is assumed for a variable that either of two points lacks.
-_ABSENT_DISTANCE = 0.5
 
 # A quadratic is accurate, or still useful, if its relative error is below these.
 _ACCURATE_ERROR, _USEFUL_ERROR = 0.3, 0.8
@@ -51,14 +49,15 @@ _MAX_QUADRATIC_DIM = 50
 def gp_swarm(task: Task, size: Annotated[int, Ge(1)] = 1) -> Search:
     """A swarm for costly evaluations, guided by a Gaussian process. It is `PSOSampler`'s default.
 
-    It yields `size` points at a time, and takes about two milliseconds to choose each. The first 8
-    points are random. Each later point is chosen as follows:
+    It yields `size` points at a time, and takes a few milliseconds to choose each. The first 8
+    points are random, and spread out. Each later point is chosen as follows:
 
-    1. The ten best points so far are the particles. They make 160 candidate moves in all, each
-       towards the best point and then mutated. Candidates that repeat a point are dropped.
+    1. The ten best points so far are the particles. They make 160 candidate moves in all. Most go
+       towards the best point and are then mutated, and some mix the particles' coordinates.
+       Candidates that repeat a point are dropped.
     2. A Gaussian process picks the candidate with the lowest confidence bound. It is fitted to the
        normal scores of the ranks of at most 64 points. It has a length scale for each variable, and
-       uses the Hamming distance for categories.
+       uses the Hamming distance for categories. The bound widens while the best value stands still.
     3. If most variables are floats and a quadratic predicts the best points well, half or more of
        the steps go to that quadratic's minimum instead.
 
@@ -91,65 +90,44 @@ def _next_point(rng: np.random.Generator, space: MixedSpace, x: Array, values: A
     # The indices of the evaluated points, best first. NaN sorts last.
     order = values.argsort(kind="stable")[: np.count_nonzero(~np.isnan(values))]
     if len(x) < _RANDOM_POINTS or len(order) < 2 or values[order[0]] == values[order[-1]]:
-        points, _ = untried(rng, space, x, rng.random((1, x.shape[1])))
-        return points[0]
+        return spread_out(rng, space, x, values)
 
+    # The particles have the values of the held variables, if any evaluated point has.
+    holds = space.holds(x[order])
+    particles = order[holds] if holds.any() else order
     unseen = space.unseen_branches(x)
     if unseen and rng.random() < _UNSEEN_BRANCH_CHANCE:
         switch, value = unseen[rng.integers(len(unseen))]
-        point = _completed(rng, x[order[0]])
+        point = _completed(rng, x[particles[0]])
         point[switch] = value
-        return point
+        return space.holding(point)
 
-    branch = _rival_branch(rng, x[order])
-    particles = order if branch is None else order[branch]
-    if _float_share(space) > _MOSTLY_FLOATS:
-        minimum = _quadratic_step(rng, space, x, values, particles[0])
+    exploration = _exploration(rng, space, values[particles[0] + 1 :])
+    branch = _rival_branch(rng, x[particles])
+    particles = particles if branch is None else particles[branch]
+    leader, mostly_floats = particles[0], space.float_share > _MOSTLY_FLOATS
+    if mostly_floats and holds.any():
+        minimum = _quadratic_step(rng, space, x, values, leader)
         if minimum is not None:
             return minimum
 
-    candidates = propose(rng, space, x[particles[:_MAX_MODELLED]])
-    candidates, snapped = untried(rng, space, x, candidates)
+    candidates = propose(rng, space, x[particles[:MAX_MODELLED]])
+    candidates, snapped = untried(rng, space, x, values, candidates)
     if branch is not None:
-        in_branch = (np.isnan(snapped) == np.isnan(x[particles[0]])).all(axis=1)
+        in_branch = (np.isnan(snapped) == np.isnan(x[leader])).all(axis=1)
         if in_branch.any():
             candidates, snapped = candidates[in_branch], snapped[in_branch]
-    return candidates[_confidence_bounds(space, x, values, order, snapped).argmin()]
+    is_local = leader != order[0] or (mostly_floats and exploration < _LOCAL_EXPLORATION)
+    modelled = modelled_points(x, order, leader if is_local else None)
+    return candidates[confidence_bounds(space, x, values, modelled, snapped, exploration).argmin()]
 
 
-def _confidence_bounds(
-    space: MixedSpace, x: Array, values: Array, order: Indices, candidates: Array
-) -> Array:
-    """Fit a Gaussian process, and return its lower confidence bound at each candidate."""
-    from scipy.special import ndtri
-
-    modelled = _modelled_points(space, x, order)
-    known, ordered = x[modelled], values[modelled]
-    pending = x[np.isnan(values)][-_MAX_PENDING:]
-    # Normal scores of ranks make the model indifferent to outliers. Ties share their mean rank.
-    ranks = (ordered.searchsorted(ordered) + ordered.searchsorted(ordered, "right")) / 2
-    scores = ndtri(ranks / len(ranks))
-    z, column_variables = space.features(np.vstack([known, pending, candidates]), known)
-    z_known, z_pending, z_candidates = np.split(z, [len(known), len(known) + len(pending)])
-    mean, sd = GaussianProcess(z_known, scores, column_variables).predict(z_candidates, z_pending)
-    kappa = _KAPPA_STEPPED + _float_share(space) * (_KAPPA_CONTINUOUS - _KAPPA_STEPPED)
-    return mean - kappa * sd
-
-
-def _modelled_points(space: MixedSpace, x: Array, order: Indices) -> Indices:
-    """Return the part of `order` that the model is fitted to: the best points, and as many more."""
-    if len(order) <= _MAX_MODELLED:
-        return order
-    best, rest = np.split(order, [_MAX_MODELLED // 2])
-    if _float_share(space) > _MOSTLY_FLOATS:
-        # Locating a continuous optimum precisely needs the best point's nearest neighbours.
-        offsets = np.nan_to_num(x[rest] - x[best[0]], nan=_ABSENT_DISTANCE)
-        squared_distances = np.einsum("ij,ij->i", offsets, offsets)
-        chosen = np.sort(squared_distances.argsort()[: len(best)])
-    else:
-        # On a grid, points of all ranks are more informative.
-        chosen = np.linspace(0, len(rest) - 1, len(best)).astype(int)
-    return np.append(best, rest[chosen])
+def _exploration(rng: np.random.Generator, space: MixedSpace, values_since_best: Array) -> float:
+    """Draw the factor for kappa, from the values of the points that came after the best one."""
+    if rng.random() < _REFINING_CHANCE * space.float_share:
+        return 1.0
+    waited = max(np.count_nonzero(~np.isnan(values_since_best)) - _EXPLORATION_DELAY, 0)
+    return (1 + waited / _POINTS_PER_EXPLORATION) ** rng.random()
 
 
 def _rival_branch(rng: np.random.Generator, x: Array) -> NDArray[np.bool] | None:
@@ -186,10 +164,10 @@ def _quadratic_step(
     """
     draw = rng.random()
     absent, feasible = np.isnan(x), values < INFEASIBLE
-    numeric = ~space.categorical & ~absent[best]
+    numeric = ~space.categorical & ~space.held & ~absent[best]
     other_branch = absent != absent[best]
     other_category = space.categorical & ~absent & (x != x[best])
-    rows = feasible & ~(other_branch | other_category).any(axis=1)
+    rows = feasible & space.holds(x) & ~(other_branch | other_category).any(axis=1)
     dim = numeric.sum()
     if draw > _ACCURATE_CHANCE or rows.sum() <= dim or not 0 < dim <= _MAX_QUADRATIC_DIM:
         return None
@@ -203,7 +181,7 @@ def _quadratic_step(
         radius = _USEFUL_RADIUS * 10 ** rng.random()
     else:
         return None
-    point = _completed(rng, x[best])
+    point = space.holding(_completed(rng, x[best]))
     point[numeric] = model.minima(np.array([radius]))[0].clip(0, 1)
 
     # fmax turns NaN into -1, which puts a point of another branch far away.
@@ -215,7 +193,3 @@ def _quadratic_step(
 def _completed(rng: np.random.Generator, point: Array) -> Array:
     """Return a copy of `point`, with a random value for each variable that it lacks."""
     return np.where(np.isnan(point), rng.random(len(point)), point)
-
-
-def _float_share(space: MixedSpace) -> float:
-    return float(np.mean(space.levels == 0))

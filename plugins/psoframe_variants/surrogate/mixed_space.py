@@ -1,5 +1,6 @@
 """Maps a task's floats, integers and categories to the unit cube, and to a model's features."""
 
+import dataclasses
 import math
 from typing import NamedTuple
 
@@ -43,12 +44,23 @@ class MixedSpace:
     variable whose value decides whether another variable is present. A branch is a set of points
     that have the same variables.
 
+    A variable whose bounds are equal is held at that value. The task's starts may have other values
+    of it, and the cube then covers those too, so that a model can learn from them.
+
     Attributes:
+        held: Marks the variables that are held.
+        float_share: The fraction of the variables that are continuous.
         levels: The number of values of each variable; 0 for a continuous variable.
         categorical: Marks the variables whose values have no order.
     """
 
     def __init__(self, task: Task) -> None:
+        self.held, held_values = task.lower == task.upper, task.lower
+        if self.held.any():
+            seen = np.vstack([held_values, task.starts])
+            lower = np.where(self.held, np.fmin.reduce(seen), task.lower)
+            upper = np.where(self.held, np.fmax.reduce(seen), task.upper)
+            task = dataclasses.replace(task, lower=lower, upper=upper)
         self._task, stepped = task, task.steps > 0
         self._step = np.where(stepped, task.steps, 1.0)
         self._logged, self._even = stepped & task.log, stepped & ~task.log
@@ -60,7 +72,17 @@ class MixedSpace:
         self._width = upper - self._lower
         self.levels = np.where(stepped, self._last - self._first + 1, self._width == 0)
         self.categorical = task.categorical & self._even
+        self.float_share = float(np.mean(self.levels == 0))
+        self._held_point = self.to_unit(held_values)
         self._conditions: list[_Condition] = []
+
+    def holding(self, unit: Array) -> Array:
+        """Return a copy of `unit` in which each held variable has its value."""
+        return np.where(self.held, self._held_point, unit)
+
+    def holds(self, unit: Array) -> NDArray[np.bool]:
+        """Return whether each row of `unit` has the value of every held variable that it has."""
+        return ~(np.abs(unit - self._held_point) > GRID_TOLERANCE)[:, self.held].any(axis=1)
 
     def to_unit(self, points: Array) -> Array:
         """Round the task's points to their grid, and map them to the cube."""
@@ -120,7 +142,7 @@ class MixedSpace:
         """Return (switch, value) for each category of a switch that no row of `unit` has."""
         found = []
         switches = {rule.switch for rule in self._conditions if self.categorical[rule.switch]}
-        for switch in sorted(switches):
+        for switch in sorted(switches - set(np.flatnonzero(self.held).tolist())):
             count = int(self.levels[switch])
             seen = set(np.floor(unit[:, switch] * count).tolist())
             found += [(switch, (k + 0.5) / count) for k in range(count) if k not in seen]

@@ -67,7 +67,7 @@ class Strategy(ABC):
         write_attribute(study, trial, attribute)
         if not distributions:
             return {}
-        return self._table.proposal(trial.number, distributions, self._rng(trial))
+        return self._table.proposal(trial, distributions, self._rng(trial))
 
     def _draws(
         self, trial: FrozenTrial, name: str, distribution: BaseDistribution

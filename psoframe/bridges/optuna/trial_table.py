@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from optuna.trial import FrozenTrial, TrialState
 
+from psoframe.bridges.optuna.constraints import read_constraints
 from psoframe.bridges.optuna.history import History
 from psoframe.bridges.optuna.space import Distributions, DistributionSpace
 from psoframe.bridges.proposal import propose
@@ -14,9 +15,10 @@ from psoframe.core.search import INFEASIBLE
 from psoframe.core.sense import to_loss
 from psoframe.core.task import Array
 
-# The best pruned trial's score. It must exceed every infeasible score, and those end at twice
-# `INFEASIBLE`.
-_PRUNED_SCORE = 3 * INFEASIBLE
+# A complete, feasible trial scores its loss, and a failed trial scores inf. Between them are these
+# classes, best first. Each has a range of scores that is `INFEASIBLE` wide, and starts at this
+# multiple of it. The last class is the pruned trials that have not stated any constraint.
+_PRUNED_FEASIBLE, _INFEASIBLE, _PRUNED = 1, 2, 4
 # The proposer sees only this many of the latest unfinished trials. Each is encoded again for every
 # proposal, so a study with thousands of them would otherwise slow down.
 _MAX_PENDING = 256
@@ -35,10 +37,10 @@ class TrialTable:
         self._proposed: dict[int, dict[str, Any]] = {}
 
     def proposal(
-        self, number: int, distributions: Distributions, rng: np.random.Generator
+        self, asker: FrozenTrial, distributions: Distributions, rng: np.random.Generator
     ) -> dict[str, Any]:
-        """Return values of `distributions` for the trial with this number."""
-        history = self._history
+        """Return values of `distributions` for `asker`, chosen for any that were enqueued."""
+        history, number = self._history, asker.number
         if (space := self._space) is None or space.distributions != distributions:
             space = self._space = DistributionSpace(distributions, indexed=True)
             self._rows = np.empty((0, 3 + len(distributions)))
@@ -54,25 +56,37 @@ class TrialTable:
         points = np.vstack([self._rows[:, 3:], *map(space.encode_partial, pending)])
         scores = np.append(_rank_pruned(*self._rows[:, :3].T), np.full(len(pending), np.nan))
         informative = ~np.isnan(points).all(axis=1)
-        point = propose(self._proposer, space, rng, points[informative], scores[informative])
+        fixed = np.array(space.encode_partial(asker.system_attrs.get("fixed_params", {})))
+        point = propose(self._proposer, space, rng, points[informative], scores[informative], fixed)
         self._proposed[number] = space.decode(point)
         return dict(self._proposed[number])
 
     def _outcome(self, trial: FrozenTrial) -> tuple[float, float, float]:
         """Return the trial's score, and the step and loss at which it was pruned.
 
-        The step is -1 unless the trial was pruned after it reported a usable value.
+        The step is NaN unless the trial is ranked by these. Its score is then that of its class.
         """
-        if trial.state == TrialState.PRUNED and (step := trial.last_step) is not None:
+        if trial.state == TrialState.FAIL:
+            return math.inf, math.nan, 0.0
+        is_pruned, constraints = trial.state == TrialState.PRUNED, read_constraints(trial)
+        if (violation := np.maximum(constraints, 0).sum()) != 0:
+            score = INFEASIBLE * (_INFEASIBLE + 1 - 1 / (1 + np.fmin(violation, np.inf)))
+            return score, math.nan, 0.0
+        if not is_pruned:
+            return self._history.score(trial), math.nan, 0.0
+        score = INFEASIBLE * (_PRUNED_FEASIBLE if constraints else _PRUNED)
+        if (step := trial.last_step) is not None:
             loss = to_loss(trial.intermediate_values[step], self._history.maximize)
             if loss < math.inf:
-                return math.inf, step, loss
-        return self._history.score(trial), -1, 0.0
+                return score, step, loss
+        return score, -1, 0.0
 
 
 def _rank_pruned(scores: Array, steps: Array, losses: Array) -> Array:
     """Return `scores` with the pruned trials ranked: by latest step first, then by lowest loss."""
-    ranked, pruned = scores.copy(), np.flatnonzero(steps >= 0)
-    order = np.lexsort((losses[pruned], -steps[pruned]))
-    ranked[pruned[order]] = _PRUNED_SCORE * (1 + np.arange(len(order)) / max(len(order), 1))
+    ranked, pruned = scores.copy(), np.flatnonzero(~np.isnan(steps))
+    order = pruned[np.lexsort((losses[pruned], -steps[pruned]))]
+    # Trials that were pruned at the same step with the same loss, or with none, are tied.
+    differs = (np.diff(steps[order]) != 0) | (losses[order][1:] != losses[order][:-1])
+    ranked[order[1:]] += INFEASIBLE * np.cumsum(differs) / max(len(order), 1)
     return ranked
