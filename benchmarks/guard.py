@@ -25,6 +25,7 @@ os.environ["OMP_NUM_THREADS"] = "1"
 import guard_problems
 import guard_studies
 import optuna
+from guard_verdicts import Results, judge
 from releases import release_module, unpack
 
 from psoframe.bridges.optuna import PSOSampler
@@ -35,11 +36,6 @@ RELEASES = ("37e1936", "5571b96")
 RIVALS = {"TPE": optuna.samplers.TPESampler, "GPSampler": optuna.samplers.GPSampler}
 # `GPSampler` needs PyTorch, and is so slow that it gets only this fraction of the studies.
 _GP_SAMPLER_SHARE = 0.1
-
-Key = tuple[str, str, str, str]
-"""A kind of problem, a budget, a measure and a problem."""
-Results = dict[Key, list[float]]
-"""The score of each run. Under the measure "check" is a value that identifies the problem."""
 
 
 def auto_results(name: str, kind_name: str, problem: int) -> Results:
@@ -123,8 +119,6 @@ def main() -> int:
         run(options.run or CURRENT, options.only, options.jobs)
     if options.run:
         return 0
-    from guard_verdicts import judge
-
     releases, rivals = ({name: read(name) for name in names} for names in (RELEASES, RIVALS))
     return 0 if judge(read(CURRENT), releases, rivals) else 1
 
