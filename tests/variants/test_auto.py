@@ -1,6 +1,7 @@
 """`auto`, its stages and `adaptive_pso`, on problems whose answers are known."""
 
 import functools
+import itertools
 
 import cmaes
 import numpy as np
@@ -9,11 +10,15 @@ from scipy import optimize, stats
 
 import psoframe
 from psoframe import Task
+from psoframe.core.task import Valued, inform
 from psoframe.host.resolve import get_variant
+from psoframe_variants.auto import stages
 from psoframe_variants.auto.cma_es import CMAES
 from psoframe_variants.auto.coordinate_jumps import jump
 from psoframe_variants.auto.descent import descend
 from psoframe_variants.auto.evolution import evolve
+from psoframe_variants.auto.hybrid import _take_turns
+from psoframe_variants.auto.progress import Progress
 from psoframe_variants.auto.shade import shade
 from psoframe_variants.parts.series import Series
 from psoframe_variants.parts.unit_cube import mirror
@@ -240,3 +245,95 @@ def test_slight_noise_does_not_blind_the_solver_on_an_equality():
         budget=500,
     )
     assert result.fun == pytest.approx(4, abs=0.01)
+
+
+@pytest.mark.parametrize("dim, size", [(3, 7), (6, 4)])
+def test_cma_es_draws_orthogonal_rows_that_are_each_standard_normal(dim, size):
+    strategy, rng = CMAES(np.zeros(dim), 1, size), np.random.default_rng(1)
+    draws = np.array([strategy.normal_rows(rng) for _ in range(1500)])
+    assert draws.shape == (1500, size, dim)
+    assert np.abs(np.einsum("ki,ki->k", draws[:, 0], draws[:, 2])).max() < 1e-12
+    for row, column in [(0, 0), (1, 1), (size - 1, 0)]:
+        assert stats.kstest(draws[:, row, column], "norm").pvalue > 1e-3
+
+
+def test_a_cma_es_run_that_keeps_improving_is_not_interrupted():
+    """Only CMA-ES can solve these blends of functions, and it needs over 3,000 evaluations."""
+    for number in (103, 107, 115):
+        problem = psoframe.get_problem(f"mabbob_function({number})", dim=10)
+        goal = problem.optimum + 1e-7
+        assert psoframe.minimize(problem, budget=10_000, seed=1, target=goal).nfev < 8000
+
+
+def test_jumps_that_gain_nothing_give_up_early():
+    stage = functools.partial(jump, patience=400)
+    assert run_stage(stage, tilted_valley(5, 1), np.linspace(0.2, 0.7, 5)).spent == 120
+
+
+def test_the_stage_that_found_the_best_point_gets_four_times_the_evaluations(monkeypatch):
+    """Each stage marks its points. Only SLSQP's stand-in, or only L-SHADE's, ever improves."""
+
+    def shares(leader):
+        def stand_in(mark):
+            def run():
+                yield np.full((10, 1), mark)
+
+            return lambda task, progress: (run() for _ in itertools.count())
+
+        names = ["sqp_restarts", "first_cma_run", "shade_runs", "cma_restarts"]
+        for mark, name in enumerate(names):
+            monkeypatch.setattr(stages, name, stand_in(mark))
+        task = Task([0], [1], 1, np.random.default_rng(1))
+        search, values, marks = _take_turns(task, Progress(task)), None, []
+        for _ in range(3000):
+            marks.append(int(search.send(values)[0, 0]))
+            values = np.full(10, -1.0 * (marks[-1] == leader))
+        return np.bincount(marks[-1400:]) / 200
+
+    assert shares(0) == pytest.approx([4, 1, 1, 1], abs=0.02)
+    assert shares(2) == pytest.approx([1, 1, 4, 1], abs=0.02)
+
+
+@pytest.mark.parametrize("failure", [np.inf, np.nan, 1.0])
+@pytest.mark.parametrize("objective_fails", [False, True])
+def test_a_constraint_that_only_says_that_the_model_failed(failure, objective_fails):
+    """The nearest point to 0 with x + y >= 3 is (1.5, 1.5, 0, 0)."""
+
+    def fails(x):
+        return x[:, 0] + x[:, 1] < 3
+
+    result = minimize(
+        lambda x: np.where(fails(x) & objective_fails, np.nan, -(x * x).sum(axis=1)),
+        [(-5, 5)] * 4,
+        constraints=lambda x: np.where(fails(x), failure, 0.01 * x[:, 2] - 1),
+        maximize=True,
+    )
+    assert result.fun == pytest.approx(-4.5, abs=1e-3)
+
+
+def test_a_failing_model_beside_a_constraint_that_slsqp_can_follow():
+    """With z >= 1 as well, the nearest point is (1.5, 1.5, 1, 0)."""
+    result = minimize(
+        lambda x: (x * x).sum(axis=1),
+        [(-5, 5)] * 4,
+        constraints=[lambda x: np.where(x[:, 0] + x[:, 1] < 3, np.inf, -1), lambda x: 1 - x[:, 2]],
+    )
+    assert result.fun == pytest.approx(5.5, abs=1e-2)
+
+
+@pytest.mark.parametrize(
+    "scores, suits",
+    [
+        ([1, 2], True),
+        ([1, 1.5e18, 1.5e18], False),
+        ([1.5e18, 2e18, np.inf], False),
+        ([1.2e18, 1.5e18, np.inf], True),
+    ],
+)
+def test_slsqp_needs_violations_that_differ(scores, suits):
+    task = Task([0], [1], 9, np.random.default_rng(1))
+    inform(task, 0, Valued(np.empty(0), np.empty((0, 1)), np.empty((0, 0)), 0))
+    progress = Progress(task)
+    for score in scores:
+        progress.record(np.zeros((1, 1)), np.array([score], float))
+    assert progress.suits_sqp == suits
