@@ -1,6 +1,6 @@
-"""Measures each part of `auto`, its response to the budget, and its accuracy under noise.
+"""Measures each part of `auto`, and its accuracy under noise.
 
-    python benchmarks/auto.py [stages] [budgets] [noise]
+    python benchmarks/auto.py [stages] [noise]
 
 It writes the tables of docs/auto.md. An experiment file cannot do this, because a part is switched
 off by patching the code.
@@ -10,7 +10,7 @@ import contextlib
 import itertools
 import os
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from typing import Any
 from unittest.mock import patch
@@ -18,10 +18,10 @@ from unittest.mock import patch
 os.environ["OMP_NUM_THREADS"] = "1"
 
 import numpy as np
+from guard_problems import scores
 from manual import publish, table
 
 import psoframe
-from psoframe.core.trace import ERROR_TARGETS, TRACE, aocc
 from psoframe_variants.auto.shade import shade
 
 PAGE = "docs/auto.md"
@@ -39,32 +39,31 @@ TUNED_ON = {
 }
 
 
-def empty_search(*arguments: object) -> Iterable[Any]:
-    return ()
+def empty_search(*arguments: object) -> psoframe.Search:
+    yield from ()
 
 
-def skip_every_turn(*arguments: object) -> Iterable[None]:
-    return itertools.repeat(None)
+def no_runs(*arguments: object) -> Iterator[psoframe.Search]:
+    return iter(())
 
 
-def short_shade(task: psoframe.Task, series: Any) -> Iterable[psoframe.Search]:
+def short_shade(task: psoframe.Task, progress: Any) -> Iterator[psoframe.Search]:
     """Replace CMA-ES. The end of the budget is too short for L-SHADE's turn, but must be spent."""
     while True:
-        left = task.budget - series.spent
-        yield shade(task, left) if left <= 100 * task.dim else None
+        left = task.budget - progress.spent
+        yield shade(task, left) if left <= 100 * task.dim else empty_search()
 
 
 LONG = ["BBOB", "CEC2022", "mixint"]
-# Maps each part to the name to patch, its replacement, and the suites on which the part matters.
-WITHOUT: dict[str, tuple[str, object, list[str]]] = {
-    "the models for small budgets": ("opening._COSTLY_BUDGET", 0, ["mixint at 800", "MA-BBOB"]),
-    "the descent": ("hybrid._descend", empty_search, [*LONG, "MA-BBOB"]),
-    "its test for ripples": ("descent._RUGGED_RATIO", np.inf, ["mixint", "MA-BBOB"]),
-    "the jumps": ("hybrid._jump", empty_search, LONG),
-    "CMA-ES": ("hybrid._cma_runs", short_shade, [*LONG, "mixint at 800", "MA-BBOB"]),
-    "its margin": ("evolution._MARGIN", 0, ["mixint at 800"]),
-    "L-SHADE": ("hybrid._shade_runs", skip_every_turn, LONG),
-    "SLSQP": ("sqp._MAX_VARIABLES", 0, ["CEC2006"]),
+# Maps each part to the names to patch with their replacements, and the suites on which it matters.
+WITHOUT: dict[str, tuple[dict[str, object], list[str]]] = {
+    "the models for small budgets": ({"opening._COSTLY_BUDGET": 0}, ["mixint at 800", "MA-BBOB"]),
+    "the descent": ({"stages._descend": empty_search}, [*LONG, "MA-BBOB"]),
+    "its test for ripples": ({"descent._RUGGED_RATIO": np.inf}, ["BBOB", "mixint", "MA-BBOB"]),
+    "the jumps": ({"stages.jump": empty_search}, LONG),
+    "CMA-ES": ({"stages.first_cma_run": no_runs, "stages.cma_restarts": short_shade}, LONG),
+    "L-SHADE": ({"stages.shade_runs": no_runs}, LONG),
+    "SLSQP": ({"progress._MAX_SQP_VARIABLES": 0}, ["CEC2006"]),
 }
 
 
@@ -77,19 +76,16 @@ def score(removed: str | None, name: str, dim: int, budget: int, run: int) -> tu
     """Return the AOCC and the final error on instance `run`, without the part `removed`."""
     problem = psoframe.get_problem(name, dim=dim, instance=run)
     with contextlib.ExitStack() as stack:
-        if removed:
-            target, replacement, _ = WITHOUT[removed]
-            stack.enter_context(patch(f"psoframe_variants.auto.{target}", replacement))
-        history = psoframe.minimize(problem, budget=budget, seed=run + sum(name.encode())).history
-    trace = np.zeros(len(history["fun"]), TRACE)
-    trace["evaluation"], trace["loss"] = history["nfev"], history["fun"] - problem.optimum
-    error = trace["loss"].min(initial=1e9)
-    return aocc(trace, 0.0, budget), max(error, ERROR_TARGETS[-1])
+        for target, replacement in WITHOUT[removed][0].items() if removed else ():
+            module, attribute = f"psoframe_variants.auto.{target}".rsplit(".", 1)
+            stack.enter_context(patch.object(sys.modules[module], attribute, replacement))
+        error, aocc = scores("auto", problem, problem, budget, run + sum(name.encode()))
+    return aocc, min(error, 1e9)
 
 
 def stages() -> None:
     def cell(removed: str | None, suite: str) -> str:
-        if removed and suite not in WITHOUT[removed][2]:
+        if removed and suite not in WITHOUT[removed][1]:
             return ""
         jobs = [
             (removed, *case, FIRST_INSTANCE + i)
@@ -104,15 +100,6 @@ def stages() -> None:
         for name in (None, *WITHOUT)
     ]
     publish(PAGE, "stages", table(["AOCC, mean log10 error", *TUNED_ON], rows))
-
-
-def budgets() -> None:
-    sizes = (100, 150, 200, 250, 300, 400, 500, 700, 1000, 2000, 2500, 4000, 7000)
-    names = [f"mabbob_function({k})" for k in range(1, 51)]
-    jobs = [(None, name, 10, size, run) for size in sizes for name in names for run in (1, 2, 3)]
-    medians = np.median(in_parallel(score, jobs)[:, 1].reshape(len(sizes), -1), axis=1)
-    header = ["Budget", *(f"{size:,}" for size in sizes)]
-    publish(PAGE, "budgets", table(header, [["Median error", *(f"{m:.2g}" for m in medians)]]))
 
 
 def noisy_error(spec: str, name: str, run: int) -> float:
@@ -139,6 +126,6 @@ def noise() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (stages, budgets, noise)}
+    parts = {part.__name__: part for part in (stages, noise)}
     for part in sys.argv[1:] or parts:
         parts[part]()

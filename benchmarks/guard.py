@@ -46,7 +46,7 @@ def auto_results(name: str, kind_name: str, problem: int) -> Results:
     label, found = f"{spec} {dim or ''}".strip(), {}
     for instance in range(first, first + kind.runs):
         for budget in kind.budgets:
-            scores = guard_problems.scores(auto, kind, spec, dim, instance, budget)
+            scores = guard_problems.run_scores(auto, kind, spec, dim, instance, budget)
             for measure, score in zip(("error", "aocc"), scores, strict=True):
                 found.setdefault((kind_name, str(budget), measure, label), []).append(score)
     last = guard_problems.problem_of(spec, dim, instance)

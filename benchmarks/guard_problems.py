@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import psoframe
-from psoframe.core.sense import to_loss
+from psoframe.core.sense import to_loss, to_value
 from psoframe.core.trace import ERROR_TARGETS, TRACE, aocc
 
 FIRST_INSTANCE = 2001
@@ -96,21 +96,27 @@ def problem_of(spec: str, dim: int | None, instance: int) -> psoframe.Problem:
     return psoframe.get_problem(spec, dim=dim, instance=instance)
 
 
-def scores(
+def run_scores(
     optimizer: Any, kind: Kind, spec: str, dim: int | None, instance: int, per_variable: int
 ) -> tuple[float, float]:
-    """Make one run, and return the true error of its result, and its AOCC.
-
-    Under noise, the values that the run saw are not true, so its AOCC is NaN.
-    """
+    """Return the `scores` of the run on one instance of one of a kind's problems."""
     true, seed = problem_of(spec, dim, instance), instance * 10_000 + sum(spec.encode())
     problem = kind.change(true, seed) if kind.change else true
-    budget, optimum = per_variable * true.dim, to_loss(true.optimum, true.maximize)
+    return scores(optimizer, problem, true, per_variable * true.dim, seed)
+
+
+def scores(
+    optimizer: Any, problem: psoframe.Problem, true: psoframe.Problem, budget: int, seed: int
+) -> tuple[float, float]:
+    """Make a run on `problem`, and return its result's error on `true`, and its AOCC.
+
+    A noisy problem has no optimum. The values that the run saw are not true, so its AOCC is NaN.
+    """
+    optimum = to_loss(true.optimum, true.maximize)
     # Nothing that a run does after it has reached the last target could change its scores.
-    target = None if problem.optimum is None else to_loss(optimum + 1e-9, true.maximize)
-    result = psoframe.minimize(
-        problem, optimizer=optimizer, budget=budget, seed=seed, target=target
-    )
+    target = None if problem.optimum is None else to_value(optimum + 1e-9, true.maximize)
+    keys = {"optimizer": optimizer, "budget": budget, "seed": seed, "target": target}
+    result = psoframe.minimize(problem, **keys)
     if not result.success:
         return _NO_RESULT, 0.0
     error = max(to_loss(true(result.x), true.maximize) - optimum, ERROR_TARGETS[-1])

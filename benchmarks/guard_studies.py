@@ -6,6 +6,7 @@ Every objective takes well under a millisecond, so each can have dozens of studi
 import functools
 import itertools
 import math
+from collections import deque
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -34,6 +35,7 @@ class Objective(NamedTuple):
         observed: Takes a setting and a generator, and returns a noisy loss. If it is None, the
             study sees the true loss.
         pruned: Whether a trial reports a learning curve, which Optuna's `MedianPruner` may cut.
+        running: The number of trials that run at once.
     """
 
     space: Space
@@ -41,6 +43,7 @@ class Objective(NamedTuple):
     lowest: float = 0.0
     observed: Callable[[Params, np.random.Generator], float] | None = None
     pruned: bool = False
+    running: int = 1
 
 
 def _unit(space: Space, params: Params) -> Any:
@@ -81,6 +84,10 @@ def table(name: str) -> Objective:
         return noisy.loss(params)
 
     return of_problem(psoframe.get_problem(f"tuning_table({name})"))._replace(observed=observed)
+
+
+def parallel_table(name: str) -> Objective:
+    return table(name)._replace(running=8)
 
 
 def bbob(function: int, instance: int = FIRST_INSTANCE) -> Objective:
@@ -204,6 +211,7 @@ class Kind(NamedTuple):
 
 KINDS = {
     "Tables of real training runs": Kind(table, TABLES, 30),
+    "The same, in parallel": Kind(parallel_table, TABLES, 30),
     "Forests fitted to scikit-learn's errors": Kind(surrogate, list(MODELS), 50),
     "The same, with pruning": Kind(pruned_surrogate, list(MODELS), 50),
     "Mixed, with log scales": Kind(mixed, range(1, 7), 50),
@@ -245,7 +253,16 @@ def regrets(sampler: Any, objective: Objective, median: float, seed: int) -> lis
         return loss
 
     study = optuna.create_study(sampler=sampler, pruner=optuna.pruners.MedianPruner())
-    study.optimize(run_trial, TRIALS[-1])
+    if objective.running == 1:
+        study.optimize(run_trial, TRIALS[-1])
+    else:
+        untold: deque[tuple[optuna.Trial, float]] = deque()
+        for _ in range(TRIALS[-1]):
+            untold.append((trial := study.ask(), run_trial(trial)))
+            if len(untold) == objective.running:
+                study.tell(*untold.popleft())
+        for finished in untold:
+            study.tell(*finished)
     trials = study.get_trials(deepcopy=False)
     seen = np.array([t.value if t.state.name == "COMPLETE" else np.inf for t in trials])
     losses = [objective.loss(trials[seen[:count].argmin()].params) for count in TRIALS]

@@ -38,7 +38,17 @@ def judge(current: Results, releases: dict[str, Results], rivals: dict[str, Resu
     against_rivals = _sampler_rows(current, rivals)
     header += [f"Against {name}" for name in rivals]
     publish("docs/optuna.md", "rivals", table(header, against_rivals))
+    _publish_headline(current, rivals["TPE"])
     return not any("worse" in cell for row in auto + sampler for cell in row[3:])
+
+
+def _publish_headline(ours: Results, tpe: Results) -> None:
+    """Write the ratio of the mean regrets on the tables into the README."""
+    kind, trials = next(iter(guard_studies.KINDS)), guard_studies.TRIALS[-1]
+    row = (kind, str(trials), "regret")
+    ratio = _mean(_scores(ours, row)) / _mean(_scores(tpe, row))
+    text = "On recorded training runs that were not used to develop `PSOSampler`, its mean regret "
+    publish("README.md", "tuning", f"{text}after {trials} trials is {ratio:.2f} times that of TPE.")
 
 
 def _check_problems(current: Results, name: str, stored: Results) -> None:

@@ -73,7 +73,8 @@ def minimize(
             process's global random state is not touched.
         vectorized: If True, `f` takes an `(n, dim)` array and returns `n` values.
         constraints: A function whose values are at most 0 at a feasible point, one of SciPy's
-            constraint objects or dicts, or a list of these.
+            constraint objects or dicts, or a list of these. `f` is not called at a point that
+            breaks a constraint with `keep_feasible=True`, but the point counts against the budget.
         equalities: Like `constraints`, but a function's values must be 0.
         tolerance: How far an equality may be from 0. The default is 1e-6.
         steps: 0 for a continuous variable, 1 for an integer, or any `s` for multiples of `s`. Give
