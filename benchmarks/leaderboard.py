@@ -20,6 +20,7 @@ REPORTS = ROOT / "reports/leaderboard"
 ROWS = [
     ("Hard continuous: CEC2017, 10-D, 10,000 evaluations", "cec2017", "no"),
     ("Small budget: MA-BBOB, 10-D, 500 evaluations", "mabbob", "other functions"),
+    ("Large budget: MA-BBOB, 10-D, 10,000 evaluations", "mabbob-long", "other functions"),
     ("Hyperparameters: 10 tables, 100 evaluations", "tuning", "other tables"),
     ("Integers: bbob-mixint, 10-D, 5,000 evaluations", "mixint", "other instances"),
     ("Inequalities: CEC2006, 10,000 evaluations", "inequalities", "4 of 13"),
@@ -30,7 +31,7 @@ ROWS = [
     ("The same, after equal tuning on BBOB", "swarms-tuned", "no"),
 ]
 # The README shows the first rows, whose problems our optimizers were not tuned on.
-README_ROWS = 3
+README_ROWS = 4
 # An optimizer is a rival if its spec begins with one of these names.
 RIVALS = ("minion", "cma", "scipy", "optuna", "nevergrad", "pymoo", "pyswarms")
 

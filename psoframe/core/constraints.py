@@ -38,7 +38,7 @@ class Constraint:
     @functools.cached_property
     def guards_objective(self) -> bool:
         """Whether this constraint must be checked before the objective is called."""
-        return bool(np.any(self.keep_feasible & (self.lower < self.upper)))
+        return bool(self._guarding.any())
 
     def check(self, points: Array) -> tuple[Array, Array, Mask]:
         """Return g and h, and whether the objective may be called at each point."""
@@ -47,7 +47,11 @@ class Constraint:
         if values.shape[1] < self.lower.size:  # The function failed, and returned a single NaN.
             return g, h, np.zeros(len(points), bool)
         within = (self.lower <= values) & (values <= self.upper)
-        return g, h, (within | ~(self.keep_feasible & (self.lower < self.upper))).all(axis=1)
+        return g, h, np.logical_and.reduce(within | ~self._guarding, axis=1)
+
+    @property
+    def _guarding(self) -> Mask:
+        return self.keep_feasible & (self.lower < self.upper)
 
     def _split(self, values: Array) -> tuple[Array, Array]:
         if self.lower.ndim == 0 and self.lower == -np.inf:  # A shortcut for the usual case.
@@ -135,17 +139,7 @@ def read_constraints(name: str, given: Any, dim: int, rows: bool) -> Iterator[Co
         yield Constraint(with_args(given["fun"], args), *_limits(0.0, upper))
     elif hasattr(given, "lb") and hasattr(given, "ub"):  # SciPy's; their functions take one point
         function = given.fun if hasattr(given, "fun") else _linear(getattr(given, "A", None), dim)
-        keep_feasible = np.asarray(getattr(given, "keep_feasible", False), bool)
-        lower, upper = _limits(given.lb, given.ub)
-        if keep_feasible.size > 1:
-            try:
-                lower, upper, keep_feasible = np.broadcast_arrays(lower, upper, keep_feasible)
-            except ValueError:
-                raise InputError(
-                    f"a constraint has {lower.size} bounds and {keep_feasible.size} flags in "
-                    "keep_feasible. Give one flag, or one for each bound."
-                ) from None
-        yield Constraint(function, lower, upper, keep_feasible=keep_feasible)
+        yield _from_scipy(function, given)
     elif callable(given):
         yield Constraint(given, *_limits(0.0 if name == "equalities" else -np.inf, 0.0), rows)
     elif given is not None:
@@ -153,6 +147,19 @@ def read_constraints(name: str, given: Any, dim: int, rows: bool) -> Iterator[Co
             f"{name} must be one function, a constraint of SciPy's, or a list of those, "
             f"not {brief(given)}."
         )
+
+
+def _from_scipy(function: Callable[..., Any], given: Any) -> Constraint:
+    lower, upper = _limits(given.lb, given.ub)
+    keep_feasible = np.asarray(getattr(given, "keep_feasible", False), bool)
+    if keep_feasible.size > 1:
+        if lower.size not in (1, keep_feasible.size):
+            raise InputError(
+                f"a constraint has {lower.size} bounds and {keep_feasible.size} flags in "
+                "keep_feasible. Give one flag, or one for each bound."
+            )
+        lower, upper, keep_feasible = np.broadcast_arrays(lower, upper, keep_feasible)
+    return Constraint(function, lower, upper, keep_feasible=keep_feasible)
 
 
 def with_args(function: Callable[..., Any], args: Any) -> Callable[..., Any]:

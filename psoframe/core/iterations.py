@@ -70,7 +70,7 @@ def iterations_for_budget(loop: CountedLoop, task: Task, argument: str) -> int:
 def _evaluations(loop: CountedLoop, task: Task, iterations: int) -> int:
     """Return the number of evaluations that `loop` makes on a bowl, with so many iterations."""
     rng, noise = np.random.default_rng(0), np.random.default_rng(1)
-    kinds = {"categorical": task.categorical, "log": task.log}
+    kinds = {"categorical": task.categorical, "log": task.log, "log_steps": task.log_steps}
     trial = Task(task.lower, task.upper, task.budget, rng, task.steps, task.starts, **kinds)
     width = np.where(task.lower < task.upper, task.upper - task.lower, 1.0)
     most = task.budget * _FEW  # This stops a loop that ignores its number of iterations.

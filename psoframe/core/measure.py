@@ -81,7 +81,8 @@ def _guarded(problem: Problem, points: Array) -> Measured:
     Elsewhere the objective's value is NaN, and the constraint counts as met.
     """
     allowed, values = np.ones(len(points), bool), np.full(len(points), np.nan)
-    inequalities, equalities = [], []
+    inequalities: list[Array] = []
+    equalities: list[Array] = []
 
     def add(g: Array, h: Array) -> None:
         for blocks, block in ((inequalities, g), (equalities, h)):

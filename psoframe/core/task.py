@@ -102,9 +102,9 @@ class Task:
     ) -> None:
         dim, progress = np.size(lower), _progress or SimpleNamespace(count=0, last=None)
 
-        def mask(given: Any) -> Mask:
-            # An inner task with another number of variables does not inherit the outer masks.
-            return np.array(given, bool) if np.shape(given) == (dim,) else np.zeros(dim, bool)
+        def each(given: Any, dtype: type) -> Any:
+            # An inner task with another number of variables does not inherit the outer kinds.
+            return np.array(given, dtype) if np.shape(given) == (dim,) else np.zeros(dim, dtype)
 
         # The arrays are copied, so a variant that writes into them cannot change the problem.
         vars(self).update(
@@ -114,9 +114,9 @@ class Task:
             rng=rng,
             steps=np.zeros(dim) if steps is None else np.array(steps, dtype=float),
             starts=np.array([] if starts is None else starts, dtype=float).reshape(-1, dim),
-            categorical=mask(categorical),
-            log=mask(log),
-            log_steps=np.where(mask(log), log_steps if np.shape(log_steps) == (dim,) else 0, 0.0),
+            categorical=each(categorical, bool),
+            log=each(log, bool),
+            log_steps=each(log_steps, float) * each(log, bool),
             _progress=progress,
             _count_at_start=progress.count,
         )

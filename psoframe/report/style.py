@@ -1,7 +1,6 @@
 """The look of the figures, and how they are saved. An optimizer keeps one look in a report."""
 
 import contextlib
-import functools
 import io
 import logging
 import math
@@ -12,11 +11,13 @@ from typing import Any, NamedTuple
 
 import matplotlib as mpl
 import numpy as np
-from matplotlib import font_manager, ticker
+from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
+
+from psoframe.report.fonts import families
 
 # Okabe and Ito's palette, without the yellow that vanishes on white.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#222222", "#7f3fbf")
@@ -37,7 +38,6 @@ ROW = 0.21
 _LONGEST_LABEL = 44  # characters; a judgement of the room that a figure can spare
 _FIRST_WIDE = 0x1100  # From this code point on, most letters are of wide East Asian scripts.
 _EPSILON = 1e-9  # Logarithms that are closer than this differ only by rounding.
-_CJK_FONTS = ("Noto Sans CJK JP", "Noto Sans CJK SC", "PingFang SC", "Microsoft YaHei", "SimHei")
 
 
 def colour(optimizer: int) -> str:
@@ -91,17 +91,11 @@ def width_of(labels: list[str]) -> float:
     return 0.1 + max(sum(0.068 if ord(c) < _FIRST_WIDE else 0.115 for c in x) for x in labels)
 
 
-@functools.cache
-def _fonts() -> list[str]:
-    installed = {font.name for font in font_manager.fontManager.ttflist}
-    return ["DejaVu Sans", *[name for name in _CJK_FONTS if name in installed][:1], "sans-serif"]
-
-
 @contextlib.contextmanager
 def styled() -> Iterator[None]:
     """Replace the user's Matplotlib settings with ours while figures are drawn and saved."""
     settings: Any = {
-        "font.family": _fonts(),
+        "font.family": families(),
         "font.size": 8,
         "text.parse_math": False,  # A label may hold a $.
         "svg.fonttype": "none",

@@ -126,7 +126,7 @@ def _exploration(rng: np.random.Generator, space: MixedSpace, values_since_best:
     """Draw the factor for kappa, from the values of the points that came after the best one."""
     if rng.random() < _REFINING_CHANCE * space.float_share:
         return 1.0
-    waited = max(np.count_nonzero(~np.isnan(values_since_best)) - _EXPLORATION_DELAY, 0)
+    waited = max(int(np.count_nonzero(~np.isnan(values_since_best))) - _EXPLORATION_DELAY, 0)
     return (1 + waited / _POINTS_PER_EXPLORATION) ** rng.random()
 
 

@@ -82,7 +82,8 @@ class MixedSpace:
 
     def holds(self, unit: Array) -> NDArray[np.bool]:
         """Return whether each row of `unit` has the value of every held variable that it has."""
-        return ~(np.abs(unit - self._held_point) > GRID_TOLERANCE)[:, self.held].any(axis=1)
+        differs = np.abs(unit - self._held_point)[:, self.held] > GRID_TOLERANCE
+        return np.logical_and.reduce(~differs, axis=1)
 
     def to_unit(self, points: Array) -> Array:
         """Round the task's points to their grid, and map them to the cube."""
