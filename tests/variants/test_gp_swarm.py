@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from sklearn.gaussian_process.kernels import DotProduct, Matern
+from sklearn.gaussian_process.kernels import Matern
 
 import psoframe
 from psoframe_variants.surrogate.gaussian_process import GaussianProcess
@@ -10,11 +10,11 @@ from psoframe_variants.surrogate.tried_points import TriedPoints
 
 
 def kernel_of(model, z):
-    """Return the model's kernel between the rows of `z`, as scikit-learn computes it."""
+    """Return the model's kernel between the rows of `z`, from its definition."""
     angle = np.pi * z.clip(-0.7, 0.7)
-    waves = [0.5 * np.sin(angle), 0.35 * (np.cos(2 * angle) - 1), 0.2 * np.sin(3 * angle)]
-    additive = np.hstack([model.additive**0.5 * wave / model.lengths for wave in waves])
-    return Matern(model.lengths, nu=2.5)(z) + DotProduct(0)(additive)
+    gaps = angle[:, None] - angle
+    additive = (0.25 * np.cos(gaps) + 0.04 * np.cos(2 * gaps)) @ model.lengths**-2
+    return Matern(model.lengths, nu=2.5)(z) + model.additive * additive
 
 
 def test_the_model_is_the_textbooks_and_finds_the_variable_that_matters():

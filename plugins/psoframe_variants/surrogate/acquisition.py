@@ -16,6 +16,7 @@ _MAX_PENDING = 32
 # The lower confidence bound is mean - kappa * sd, so a larger kappa explores more. It goes linearly
 # from the first value, if all variables are stepped, to the second, if all are floats.
 _KAPPA_STEPPED, _KAPPA_CONTINUOUS = 2.0, 0.7
+_KAPPA_EXPLORING = 4.0
 # The distance in the unit cube that is assumed for a variable that either of two points lacks.
 _ABSENT_DISTANCE = 0.5
 
@@ -44,13 +45,13 @@ def confidence_bounds(
     values: Array,
     modelled: Indices,
     candidates: Array,
-    exploration: float,
+    explores: bool,
 ) -> Array:
     """Fit a Gaussian process, and return its lower confidence bound at each candidate.
 
     Args:
         modelled: The rows of `x` to fit, best first.
-        exploration: A factor for kappa.
+        explores: Whether to favour the candidates that the model knows least about.
     """
     from scipy.special import ndtri
 
@@ -63,4 +64,4 @@ def confidence_bounds(
     z_known, z_pending, z_candidates = np.split(z, [len(known), len(known) + len(pending)])
     mean, sd = GaussianProcess(z_known, scores, column_variables).predict(z_candidates, z_pending)
     kappa = _KAPPA_STEPPED + space.float_share * (_KAPPA_CONTINUOUS - _KAPPA_STEPPED)
-    return mean - exploration * kappa * sd
+    return mean - (_KAPPA_EXPLORING if explores else kappa) * sd

@@ -17,9 +17,9 @@ _NOISE, _NOISE_SD = 0.08, 3.0
 # The weight of the additive kernel, relative to that of the Matérn kernel, for each variable. Among
 # few variables the interactions can be learnt too, so the additive kernel matters less.
 _ADDITIVE_PER_VARIABLE, _MAX_ADDITIVE, _ADDITIVE_SD = 0.04, 1.0, 2.0
-# A variable's own effect is a sum of three waves with these amplitudes, so it has a dip or two.
+# A variable's own effect is a slow and a fast wave with these amplitudes, so it has a dip or two.
 # The features span about -0.5 to 0.5. Beyond this limit, the effect is taken to stay constant.
-_WAVE_AMPLITUDES, _WAVE_LIMIT = (0.5, 0.35, 0.2), 0.7
+_WAVE_AMPLITUDES, _WAVE_LIMIT = (0.5, 0.2), 0.7
 # Rprop's number of steps and its first step size. Each step costs a Cholesky factorisation.
 _RPROP_STEPS, _FIRST_RATE = 4, 0.8
 # The factors for a step size after its gradient keeps or changes its sign.
@@ -117,17 +117,22 @@ class GaussianProcess:
 
     def _scaled(self, z: Array, waves: Array) -> tuple[Array, Array]:
         """Return the inputs of the Matérn kernel and of the additive kernel."""
-        weights = np.sqrt(self.additive) / np.tile(self.lengths, len(_WAVE_AMPLITUDES))
+        weights = np.sqrt(self.additive) / np.tile(self.lengths, 2 * len(_WAVE_AMPLITUDES))
         return z / self.lengths, waves * weights
 
 
 def _waves(z: Array) -> Array:
-    """Return three waves of each column. Their inner product is the additive kernel."""
+    """Return four waves of each column. Their inner product is the additive kernel.
+
+    A sine and a cosine together give cos(a - b), which depends only on the distance. Otherwise the
+    model would be less certain, and so explore more, at the ends of each range.
+    """
     angle = np.pi * z.clip(-_WAVE_LIMIT, _WAVE_LIMIT)
-    first, second, third = _WAVE_AMPLITUDES
-    sine = np.sin(angle)
-    # These are sin(a), cos(2a) - 1 and sin(3a). Each is 0 at 0, the value of an absent variable.
-    return np.hstack([first * sine, -2 * second * sine**2, third * sine * (3 - 4 * sine**2)])
+    sine, cosine = np.sin(angle), np.cos(angle)
+    slow, fast = _WAVE_AMPLITUDES
+    return np.hstack(
+        [slow * sine, slow * cosine, 2 * fast * sine * cosine, fast * (1 - 2 * sine**2)]
+    )
 
 
 def _kernel(a: tuple[Array, Array], b: tuple[Array, Array]) -> Array:

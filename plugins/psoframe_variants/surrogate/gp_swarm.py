@@ -21,13 +21,10 @@ from psoframe_variants.surrogate.tried_points import RESOLUTION
 
 # The first points are random, to give the model something to fit.
 _RANDOM_POINTS = 8
-# A step explores more the longer the best value has stood, as it does on a plateau. Its factor for
-# kappa is log-uniform from 1 to a limit. After a delay, that limit grows by 1 every so many points.
-_EXPLORATION_DELAY, _POINTS_PER_EXPLORATION = 4, 5
-# Floats can always be refined further. If all variables are floats, this share of steps does that.
-_REFINING_CHANCE = 0.6
-# With a smaller factor than this, the step is local, and so is its model.
-_LOCAL_EXPLORATION = 1.5
+# While the best value stands still, as on a plateau, some steps explore the whole space. Their
+# chance grows by the first of these with each point that does not improve it, up to the second.
+# On a grid there are no such steps, because every step there has a large kappa.
+_EXPLORING_GROWTH, _MAX_EXPLORING_CHANCE = 0.015, 0.3
 # A space is treated as continuous if more than this fraction of its variables are floats.
 _MOSTLY_FLOATS = 0.5
 
@@ -57,8 +54,9 @@ def gp_swarm(task: Task, size: Annotated[int, Ge(1)] = 1) -> Search:
        Candidates that repeat a point are dropped.
     2. A Gaussian process picks the candidate with the lowest confidence bound. It is fitted to the
        normal scores of the ranks of at most 64 points. It has a length scale for each variable, and
-       uses the Hamming distance for categories. The bound widens while the best value stands still.
-    3. If most variables are floats and a quadratic predicts the best points well, half or more of
+       uses the Hamming distance for categories. While the best value stands still, up to 30% of
+       the steps use a wider bound.
+    3. If some variables are floats and a quadratic predicts the best points well, half or more of
        the steps go to that quadratic's minimum instead.
 
     In a conditional space of Optuna's, it tries every branch, and gives 30% of its steps to the
@@ -102,11 +100,13 @@ def _next_point(rng: np.random.Generator, space: MixedSpace, x: Array, values: A
         point[switch] = value
         return space.holding(point)
 
-    exploration = _exploration(rng, space, values[particles[0] + 1 :])
+    since_best = int(np.count_nonzero(~np.isnan(values[particles[0] + 1 :])))
+    chance = min(_EXPLORING_GROWTH * since_best, _MAX_EXPLORING_CHANCE) if space.float_share else 0
+    explores = rng.random() < chance
     branch = _rival_branch(rng, x[particles])
     particles = particles if branch is None else particles[branch]
     leader, mostly_floats = particles[0], space.float_share > _MOSTLY_FLOATS
-    if mostly_floats and holds.any():
+    if space.float_share and holds.any() and not explores:
         minimum = _quadratic_step(rng, space, x, values, leader)
         if minimum is not None:
             return minimum
@@ -117,17 +117,9 @@ def _next_point(rng: np.random.Generator, space: MixedSpace, x: Array, values: A
         in_branch = (np.isnan(snapped) == np.isnan(x[leader])).all(axis=1)
         if in_branch.any():
             candidates, snapped = candidates[in_branch], snapped[in_branch]
-    is_local = leader != order[0] or (mostly_floats and exploration < _LOCAL_EXPLORATION)
+    is_local = leader != order[0] or (mostly_floats and not explores)
     modelled = modelled_points(x, order, leader if is_local else None)
-    return candidates[confidence_bounds(space, x, values, modelled, snapped, exploration).argmin()]
-
-
-def _exploration(rng: np.random.Generator, space: MixedSpace, values_since_best: Array) -> float:
-    """Draw the factor for kappa, from the values of the points that came after the best one."""
-    if rng.random() < _REFINING_CHANCE * space.float_share:
-        return 1.0
-    waited = max(int(np.count_nonzero(~np.isnan(values_since_best))) - _EXPLORATION_DELAY, 0)
-    return (1 + waited / _POINTS_PER_EXPLORATION) ** rng.random()
+    return candidates[confidence_bounds(space, x, values, modelled, snapped, explores).argmin()]
 
 
 def _rival_branch(rng: np.random.Generator, x: Array) -> NDArray[np.bool] | None:
@@ -177,7 +169,11 @@ def _quadratic_step(
         return None
     if model.error < _ACCURATE_ERROR:
         radius = _ACCURATE_RADIUS
-    elif model.error < _USEFUL_ERROR and draw <= _USEFUL_CHANCE:
+    elif (
+        model.error < _USEFUL_ERROR
+        and draw <= _USEFUL_CHANCE
+        and space.float_share > _MOSTLY_FLOATS
+    ):
         radius = _USEFUL_RADIUS * 10 ** rng.random()
     else:
         return None
