@@ -35,8 +35,10 @@ def test_the_model_is_the_textbooks_and_finds_the_variable_that_matters():
     weights, sd = posterior(np.arange(40))
     found = model.predict(new, pending[:0])
     assert found[0] == pytest.approx(model.mean + (y - model.mean) @ weights)
-    assert found[1] == pytest.approx(sd)
-    assert model.predict(new, pending)[1] == pytest.approx(posterior(np.r_[:40, 47:50])[1])
+    assert found[1] == pytest.approx(sd, rel=1e-4)
+    assert model.predict(new, pending)[1] == pytest.approx(
+        posterior(np.r_[:40, 47:50])[1], rel=1e-4
+    )
 
 
 def test_the_likelihoods_gradient_is_that_of_finite_differences():

@@ -30,7 +30,8 @@ def without_repeats(variant: Callable[[Task], Search], task: Task) -> Search:
     noisy, and every later point is evaluated too. Otherwise the search ends once it has evaluated
     every point of the grid.
     """
-    if not ((task.steps > 0) | (task.log_steps > 0) | (task.lower == task.upper)).all():
+    is_stepped = ((task.steps > 0) | (task.log_steps > 0))[task.lower < task.upper]
+    if not (is_stepped.size and is_stepped.all()):
         return variant(task)
     grid = _Grid(task)
     # The stages treat a log-scaled variable as evenly stepped, with its shortest step.

@@ -12,8 +12,11 @@ from psoframe_variants.surrogate.tried_points import TriedPoints
 
 # The number of candidates. More of them find a better one, and take longer to predict.
 _CANDIDATES = 160
-# Of those, this many follow a valley, recombine the particles, and are uniformly random.
-_VALLEY_CANDIDATES, _RECOMBINED_CANDIDATES, _UNIFORM_CANDIDATES = _CANDIDATES // 3, 32, 16
+# Of those, this many follow a valley, and this many are uniformly random.
+_VALLEY_CANDIDATES, _UNIFORM_CANDIDATES = _CANDIDATES // 3, 16
+# Among few variables, a mutation soon tries each one. For each variable beyond the first few, this
+# many candidates recombine the particles, up to a limit.
+_FEW_VARIABLES, _RECOMBINED_PER_VARIABLE, _MAX_RECOMBINED = 5, 2, 32
 # A recombined number is blurred by up to this multiple of the particles' standard deviation.
 _MAX_BLUR = 0.8
 # This many of the best points are the particles.
@@ -62,8 +65,8 @@ def propose(rng: np.random.Generator, space: MixedSpace, known: Array) -> Array:
     mutated[:_VALLEY_CANDIDATES] &= stepped
 
     x = np.where(mutated, _mutations(rng, space, x, offsets), x)
-    last = _CANDIDATES - _UNIFORM_CANDIDATES
-    x[last - _RECOMBINED_CANDIDATES : last] = _recombinations(rng, space, known)
+    recombined, end = _recombinations(rng, space, known), _CANDIDATES - _UNIFORM_CANDIDATES
+    x[end - len(recombined) : end] = recombined
     x = np.where(rng.random(shape) < _CLIP_CHANCE, x.clip(0, 1), mirror(x))
     x[-_UNIFORM_CANDIDATES:] = rng.random((_UNIFORM_CANDIDATES, dim))
     return x
@@ -143,7 +146,8 @@ def _recombinations(rng: np.random.Generator, space: MixedSpace, known: Array) -
 
     These change many variables at once, which matters if most of them have no effect.
     """
-    shape = (_RECOMBINED_CANDIDATES, known.shape[1])
+    dim = known.shape[1]
+    shape = (min(_RECOMBINED_PER_VARIABLE * max(dim - _FEW_VARIABLES, 0), _MAX_RECOMBINED), dim)
     best = known[: min(max(len(known) // 4, 2), _PARTICLES)]
     parents = (len(best) * rng.random(shape) ** 1.5).astype(int)  # The power favours the first.
     blur = rng.uniform(0, _MAX_BLUR, (shape[0], 1)) * best.std(axis=0) * ~space.categorical

@@ -22,8 +22,8 @@ from psoframe_variants.surrogate.tried_points import RESOLUTION
 # The first points are random, to give the model something to fit.
 _RANDOM_POINTS = 8
 # While the best value stands still, as on a plateau, some steps explore the whole space. Their
-# chance grows by the first of these with each point that does not improve it, up to the second.
-# On a grid there are no such steps, because every step there has a large kappa.
+# chance grows by the first of these with each feasible point that does not improve it, up to the
+# second. On a grid there are no such steps, because every step there has a large kappa.
 _EXPLORING_GROWTH, _MAX_EXPLORING_CHANCE = 0.015, 0.3
 # A space is treated as continuous if more than this fraction of its variables are floats.
 _MOSTLY_FLOATS = 0.5
@@ -100,7 +100,7 @@ def _next_point(rng: np.random.Generator, space: MixedSpace, x: Array, values: A
         point[switch] = value
         return space.holding(point)
 
-    since_best = int(np.count_nonzero(~np.isnan(values[particles[0] + 1 :])))
+    since_best = int(np.count_nonzero(values[particles[0] + 1 :] < INFEASIBLE))
     chance = min(_EXPLORING_GROWTH * since_best, _MAX_EXPLORING_CHANCE) if space.float_share else 0
     explores = rng.random() < chance
     branch = _rival_branch(rng, x[particles])
