@@ -100,4 +100,4 @@ def test_a_few_variables_that_matter_are_found_among_many():
 
     keys = {"optimizer": "gp_swarm", "steps": 0.04, "budget": 70}
     found = [psoframe.minimize(f, [(0, 1)] * 24, seed=seed, **keys).fun for seed in range(3)]
-    assert np.median(found) < 0.03  # The best of 70 random points is typically 0.13.
+    assert np.median(found) < 0.03  # The best of 70 random points is typically 0.14.
