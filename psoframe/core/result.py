@@ -43,8 +43,8 @@ class Result:
         >>> result = psoframe.minimize(lambda x: abs(x[0] - 3), [(0, 9)], steps=1, seed=1)
         >>> result.x, result.fun, result.success
         (array([3.]), 0.0, True)
-        >>> result.message
-        'The budget is spent.'
+        >>> result.message  # There are only ten points to try.
+        'The optimizer stopped before the end of the budget.'
     """
 
     __module__ = "psoframe"

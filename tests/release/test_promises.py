@@ -72,10 +72,9 @@ def test_both_bridges_go_on(release):
     assert type(load("sampler")) is PSOSampler
     assert tune(load("study"), 10) == [pytest.approx(trial) for trial in expected["study"]]
     points = step(optimizer := load("optimizer"), 30)
-    # The batch waits for a candidate that is out, so spare points follow the first. The first
-    # release drew other spare points.
-    same = 1 if release is FIRST else 10
-    np.testing.assert_allclose(points[:same], expected["optimizer"][:same], rtol=1e-7)
+    # The batch waits for a candidate that is out, so only the first point is the variant's. Spare
+    # points follow. They come from `gp_swarm`, which may improve.
+    np.testing.assert_allclose(points[0], expected["optimizer"][0], rtol=1e-7)
     assert optimizer.num_tell == 40
     assert len(np.unique(points, axis=0)) == 30
 
