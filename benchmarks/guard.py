@@ -119,7 +119,8 @@ def main() -> int:
         run(options.run or CURRENT, options.only, options.jobs)
     if options.run:
         return 0
-    releases, rivals = ({name: read(name) for name in names} for names in (RELEASES, RIVALS))
+    releases = {name: read(name) for name in RELEASES}
+    rivals = {name: results for name in RIVALS if (results := read(name))}
     return 0 if judge(read(CURRENT), releases, rivals) else 1
 
 

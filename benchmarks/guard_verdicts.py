@@ -3,7 +3,7 @@
 import csv
 import math
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import guard_problems
@@ -25,7 +25,7 @@ Scores = dict[str, list[float]]
 
 
 def judge(current: Results, releases: dict[str, Results], rivals: dict[str, Results]) -> bool:
-    """Publish every table, and return whether no row is worse than in any release."""
+    """Publish every table, and return whether all kinds have run and no row is worse."""
     for name, results in (releases | rivals).items():
         _check_problems(current, name, results)
     auto = list(_auto_rows(current, releases))
@@ -39,7 +39,10 @@ def judge(current: Results, releases: dict[str, Results], rivals: dict[str, Resu
     header += [f"Against {name}" for name in rivals]
     publish("docs/optuna.md", "rivals", table(header, against_rivals))
     _publish_headline(current, rivals["TPE"])
-    return not any("worse" in cell for row in auto + sampler for cell in row[3:])
+    kinds = [*guard_problems.KINDS, *guard_studies.KINDS]
+    if missing := [kind for kind in kinds if kind not in _kinds_in(current, kinds)]:
+        print(f"\nThese kinds have not been run: {'; '.join(missing)}.")
+    return not missing and not any("worse" in cell for row in auto + sampler for cell in row[3:])
 
 
 def _publish_headline(ours: Results, tpe: Results) -> None:
@@ -62,8 +65,8 @@ def _check_problems(current: Results, name: str, stored: Results) -> None:
 
 
 def _auto_rows(current: Results, releases: dict[str, Results]) -> Iterator[list[str]]:
-    for name, kind in guard_problems.KINDS.items():
-        for budget in kind.budgets:
+    for name in _kinds_in(current, guard_problems.KINDS):
+        for budget in guard_problems.KINDS[name].budgets:
             errors, aoccs = ((name, str(budget), measure) for measure in ("error", "aocc"))
             mean = _mean(_scores(current, aoccs))
             row = [name, f"{budget:,}", "" if math.isnan(mean) else f"{mean:.3f}"]
@@ -77,7 +80,7 @@ def _auto_rows(current: Results, releases: dict[str, Results]) -> Iterator[list[
 
 
 def _sampler_rows(current: Results, others: dict[str, Results]) -> Iterator[list[str]]:
-    for name in guard_studies.KINDS:
+    for name in _kinds_in(current, guard_studies.KINDS):
         for trials in guard_studies.TRIALS:
             ours = _scores(current, key := (name, str(trials), "regret"))
             row = [name, str(trials), f"{_mean(ours):.3f}"]
@@ -85,6 +88,11 @@ def _sampler_rows(current: Results, others: dict[str, Results]) -> Iterator[list
                 theirs = _scores(results, key)
                 row.append(f"{_mean(theirs):.3f}; {_verdict(ours, theirs)}" if theirs else "")
             yield row
+
+
+def _kinds_in(results: Results, kinds: Iterable[str]) -> list[str]:
+    """Return the kinds that have been run."""
+    return [kind for kind in kinds if any(key[0] == kind for key in results)]
 
 
 def _scores(results: Results, row: tuple[str, str, str]) -> Scores:
