@@ -44,9 +44,9 @@ def auto(task: Task) -> Search:
        that found the best point is charged only a quarter of its evaluations.
 
     After step 1, the best point is evaluated again. If the value differs, the objective is noisy.
-    CMA-ES then gets the rest of the budget, unless there are constraints for SLSQP. If all
-    variables are stepped and there is no noise, no other point is evaluated twice, and the search
-    ends early once it has tried every point.
+    The swarm and then CMA-ES get the rest of the budget, unless there are constraints for SLSQP.
+    If all variables are stepped and there is no noise, no other point is evaluated twice, and the
+    search ends early once it has tried every point.
 
     Above 100 dimensions, the swarm has no model and CMA-ES keeps only a diagonal covariance, so
     time and memory grow linearly. A range of 1e7 or more that reaches down to about 1 is first
