@@ -86,7 +86,7 @@ KINDS = {
     "A model that fails: BBOB, 5-D": Kind(
         numbered("bbob", _24, 5), 12, change=with_failing_constraint
     ),
-    "Noise: BBOB, 5-D": Kind(numbered("bbob", _24, 5), 12, change=with_noise),
+    "Noise: BBOB, 5-D and 20-D": Kind(numbered("bbob", _24, 5, 20), 6, change=with_noise),
     "Grids: tuning tables": Kind([(f"tuning_table({t})", None) for t in TABLES], 28, (5, 20, 100)),
 }
 

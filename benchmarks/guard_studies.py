@@ -36,6 +36,7 @@ class Objective(NamedTuple):
             study sees the true loss.
         pruned: Whether a trial reports a learning curve, which Optuna's `MedianPruner` may cut.
         running: The number of trials that run at once.
+        constraint: A function of a setting that must be at most 0, or None.
     """
 
     space: Space
@@ -44,6 +45,7 @@ class Objective(NamedTuple):
     observed: Callable[[Params, np.random.Generator], float] | None = None
     pruned: bool = False
     running: int = 1
+    constraint: Callable[[Params], float] | None = None
 
 
 def _unit(space: Space, params: Params) -> Any:
@@ -178,6 +180,23 @@ def mixed(seed: int) -> Objective:
     return Objective(space, loss)
 
 
+def constrained(seed: int) -> Objective:
+    """A bowl in six floats. A linear constraint cuts off its bottom, and most of the space."""
+    rng = np.random.default_rng([4, seed])
+    space = Space({f"x{i}": Float(0, 1) for i in range(6)})
+    best, weights = rng.uniform(0.25, 0.75, 6), 10 ** rng.uniform(0, 1, 6)
+    normal = rng.choice([-1, 1], 6) * rng.uniform(0.3, 1, 6)
+    normal *= -1 if normal @ (best - 0.5) < 0 else 1
+    # At `best`, the gradient of the loss is a multiple of `normal`, so it is the optimum.
+    bottom = best - 0.3 * normal / weights
+    return Objective(
+        space,
+        lambda params: float(weights @ (_unit(space, params) - bottom) ** 2),
+        float(weights @ (best - bottom) ** 2),
+        constraint=lambda params: float(normal @ (best - _unit(space, params))),
+    )
+
+
 def categories(seed: int) -> Objective:
     """Seven categories of 3 to 8 choices, with added effects. In even seeds, pairs interact too."""
     rng = np.random.default_rng([2, seed])
@@ -220,6 +239,7 @@ KINDS = {
         categorical_surrogate, ["forest", "boosting", "network", "sgd"], 75
     ),
     "17 of 24 parameters do nothing": Kind(mostly_inert, range(1, 7), 50),
+    "Floats with a constraint": Kind(constrained, range(1, 7), 50),
     "Floats: BBOB, 5-D": Kind(bbob, range(1, 25), 12),
 }
 
@@ -236,13 +256,16 @@ def objective_and_median(
 def regrets(sampler: Any, objective: Objective, median: float, seed: int) -> list[float]:
     """Run a study, and return the regret of its best trial after each number of `TRIALS`.
 
-    Regret is (loss - lowest) / (median - lowest), with the true loss.
+    Regret is (loss - lowest) / (median - lowest), with the true loss. It is 1 while no trial is
+    feasible.
     """
     rng = np.random.default_rng([3, seed])
 
     def run_trial(trial: optuna.Trial) -> float:
         params = objective.space.choose(trial._suggest)
         loss = objective.observed(params, rng) if objective.observed else objective.loss(params)
+        if objective.constraint:
+            trial.set_constraint("limit", objective.constraint(params))
         if objective.pruned:
             # The curve starts a random distance above the final loss, and falls towards it.
             start = rng.uniform(0, 0.5) * (median - objective.lowest)
@@ -264,6 +287,8 @@ def regrets(sampler: Any, objective: Objective, median: float, seed: int) -> lis
         for finished in untold:
             study.tell(*finished)
     trials = study.get_trials(deepcopy=False)
-    seen = np.array([t.value if t.state.name == "COMPLETE" else np.inf for t in trials])
-    losses = [objective.loss(trials[seen[:count].argmin()].params) for count in TRIALS]
+    valid = [t.state.name == "COMPLETE" and t.constraints.get("limit", 0) <= 0 for t in trials]
+    seen = np.array([t.value if ok else np.inf for t, ok in zip(trials, valid, strict=True)])
+    best = [seen[:count].argmin() for count in TRIALS]
+    losses = [objective.loss(trials[i].params) if valid[i] else median for i in best]
     return [max(loss - objective.lowest, 0) / (median - objective.lowest) for loss in losses]

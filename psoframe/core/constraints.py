@@ -36,9 +36,9 @@ class Constraint:
         return self._split(self._values(points))
 
     @functools.cached_property
-    def guards_objective(self) -> bool:
+    def keeps_feasible(self) -> bool:
         """Whether this constraint must be checked before the objective is called."""
-        return bool(self._guarding.any())
+        return bool(self._kept_rows.any())
 
     def check(self, points: Array) -> tuple[Array, Array, Mask]:
         """Return g and h, and whether the objective may be called at each point."""
@@ -47,10 +47,10 @@ class Constraint:
         if values.shape[1] < self.lower.size:  # The function failed, and returned a single NaN.
             return g, h, np.zeros(len(points), bool)
         within = (self.lower <= values) & (values <= self.upper)
-        return g, h, np.logical_and.reduce(within | ~self._guarding, axis=1)
+        return g, h, np.logical_and.reduce(within | ~self._kept_rows, axis=1)
 
     @property
-    def _guarding(self) -> Mask:
+    def _kept_rows(self) -> Mask:
         return self.keep_feasible & (self.lower < self.upper)
 
     def _split(self, values: Array) -> tuple[Array, Array]:

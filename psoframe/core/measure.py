@@ -45,7 +45,7 @@ Measure = Callable[[Problem, Array, Keep], Measured]
 def measure(problem: Problem, points: Array, keep: Keep = lambda index, row: None) -> Measured:
     """Evaluate a batch in this process. This is the default `Measure`."""
     function, constrained = problem.function, problem.constrained
-    if constrained and parsed_constraints(problem)[0].guards_objective:
+    if constrained and parsed_constraints(problem)[0].keeps_feasible:
         return _measure_keeping_feasible(problem, points, keep)
     if problem.vectorized:
         values = objective_values(problem, points)
@@ -67,18 +67,18 @@ def measure(problem: Problem, points: Array, keep: Keep = lambda index, row: Non
 def _measure_keeping_feasible(problem: Problem, points: Array, keep: Keep) -> Measured:
     """Evaluate a batch of a problem that has constraints with `keep_feasible=True`."""
     if problem.vectorized:
-        return _guarded(problem, points)
+        return _measure_where_allowed(problem, points)
     rows = []
     for index in range(len(points)):
-        rows.append(_guarded(problem, points[index : index + 1]))
+        rows.append(_measure_where_allowed(problem, points[index : index + 1]))
         keep(index, rows[-1])
     return join(rows)
 
 
-def _guarded(problem: Problem, points: Array) -> Measured:
-    """Evaluate each constraint, and the objective, only where the guards before it hold.
+def _measure_where_allowed(problem: Problem, points: Array) -> Measured:
+    """Check the `keep_feasible` constraints in order, and stop at a point that fails one.
 
-    Elsewhere the objective's value is NaN, and the constraint counts as met.
+    At such a point the objective's value is NaN, and the later constraints count as met.
     """
     allowed, values = np.ones(len(points), bool), np.full(len(points), np.nan)
     inequalities: list[Array] = []
@@ -90,15 +90,15 @@ def _guarded(problem: Problem, points: Array) -> Measured:
             blocks[-1][allowed] = block
 
     constraints = parsed_constraints(problem)
-    guards = [constraint for constraint in constraints if constraint.guards_objective]
-    for guard in guards:
+    checked_first = [constraint for constraint in constraints if constraint.keeps_feasible]
+    for constraint in checked_first:
         if allowed.any():
-            g, h, holds = guard.check(points[allowed])
+            g, h, holds = constraint.check(points[allowed])
             add(g, h)
             allowed[allowed.copy()] = holds
     if allowed.any():
         values[allowed] = objective_values(problem, points[allowed])
-        for constraint in constraints[len(guards) :]:
+        for constraint in constraints[len(checked_first) :]:
             add(*constraint(points[allowed]))
     return Measured(values, np.hstack(inequalities), np.hstack(equalities))
 

@@ -186,8 +186,8 @@ class Problem:
         second = list(read_constraints("equalities", equalities, self.dim, self.vectorized))
         self.constraints: Any = constraints if first else None
         self.equalities: Any = equalities if second else None
-        # Those that guard the objective come first, since the others may not be evaluated.
-        self._parsed = sorted(first + second, key=lambda one: not one.guards_objective)
+        # Those with keep_feasible come first, since the others may not be evaluated.
+        self._parsed = sorted(first + second, key=lambda one: not one.keeps_feasible)
         self._parsed_from = (self.constraints, self.equalities)
 
     def _at_points(self, measure: Callable[["Problem", Array], Array], x: ArrayLike) -> Any:
@@ -217,7 +217,7 @@ def objective_values(problem: Problem, points: Array) -> Array:
 
 
 def parsed_constraints(problem: Problem) -> list[Constraint]:
-    """Return the problem's constraints. Those that guard the objective come first."""
+    """Return the problem's constraints. Those with `keep_feasible` come first."""
     constraints, equalities = problem._parsed_from
     if problem.constraints is not constraints or problem.equalities is not equalities:
         problem._parse_constraints(problem.constraints, problem.equalities)  # They were reassigned.

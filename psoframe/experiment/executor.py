@@ -163,6 +163,8 @@ class Executor(contextlib.ExitStack):
     def _in_workers(self, plan: Plan) -> tuple[DoJobs, _ByRecipe]:
         """Prepare the workers. Return a function that does jobs, and the recipes' dependencies."""
         pool, recipes = self._workers(self._setup_for(plan)), tuple(plan.recipes.values())
+        if not recipes:  # All runs are imported, so no worker has to start.
+            return pool.results, {}
 
         def inspect(modules: tuple[str, ...], second: bool = False) -> list[Inspection]:
             if second:  # The second inspection must come from a new process.

@@ -8,23 +8,22 @@ from contextlib import closing
 import numpy as np
 
 from psoframe import Search, Task
+from psoframe_variants.auto.precision import differ
 from psoframe_variants.parts.series import Array
 from psoframe_variants.parts.unit_cube import GRID_TOLERANCE
 
-# Two values of the same point differ by noise if they differ by more than this fraction.
-_NOISE_RTOL = 1e-9
 # The variant may ask for this many known points for each evaluation. Beyond that it is stuck, and
 # new points are evaluated in their place. This also bounds the time for each evaluation.
 _FREE_REPEATS = 2
 # A new point is found by changing one variable at a time. After this many changes the
 # neighbourhood is taken to be used up, and a uniformly random point is drawn.
 _MAX_CHANGES = 8
-# No more points than this are remembered, which bounds the memory. It is in coordinates.
+# To bound the memory, the remembered points have at most this many coordinates in all.
 _MAX_REMEMBERED = 20_000_000
 
 
 def without_repeats(variant: Callable[[Task], Search], task: Task) -> Search:
-    """Run `variant`. If every variable is stepped, answer for known points from memory.
+    """Run `variant`, which never returns. On a grid, answer for known points from memory.
 
     The first repeated point is evaluated all the same. If its value differs, the objective is
     noisy, and every later point is evaluated too. Otherwise the search ends once it has evaluated
@@ -64,7 +63,7 @@ def _remembering(search: Search, grid: "_Grid", rng: np.random.Generator) -> Sea
                 values = yield np.array(list(batch.values()))
                 known.update(zip(batch, values.tolist(), strict=True))
             if retested:
-                is_noisy = not math.isclose(known[retested[0]], retested[1], rel_tol=_NOISE_RTOL)
+                is_noisy = differ(known[retested[0]], retested[1])
             if is_noisy is False and len(known) == grid.size:
                 return
             points = search.send(np.array([known[key] for key in keys]))

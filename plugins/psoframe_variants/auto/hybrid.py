@@ -12,13 +12,13 @@ from psoframe_variants.auto import stages
 from psoframe_variants.auto.cells import in_equal_cells
 from psoframe_variants.auto.distinct import without_repeats
 from psoframe_variants.auto.opening import opening
+from psoframe_variants.auto.precision import differ
 from psoframe_variants.auto.progress import Progress
 from psoframe_variants.auto.unbounded import at_any_scale
 from psoframe_variants.parts.series import INFEASIBLE, Array
 
-# Two values of the same point count as equal, and not as noise, within either tolerance.
-_NOISE_RTOL = 1e-9  # Relative to the value.
-_NOISE_SPREAD_TOL = 1e-7  # Relative to the spread of the opening's good values.
+# A difference below this fraction of the spread of the opening's good values is not noise.
+_NOISE_SPREAD_TOL = 1e-7
 
 # The leader is the stage that found the best point. It is charged this fraction of its evaluations.
 _LEADER_RATE = 0.25
@@ -44,7 +44,7 @@ def auto(task: Task) -> Search:
        that found the best point is charged only a quarter of its evaluations.
 
     After step 1, the best point is evaluated again. If the value differs, the objective is noisy.
-    The swarm and then CMA-ES get the rest of the budget, unless there are constraints for SLSQP.
+    CMA-ES then gets the rest of the budget, unless there are constraints for SLSQP.
     If all variables are stepped and there is no noise, no other point is evaluated twice, and the
     search ends early once it has tried every point.
 
@@ -67,7 +67,7 @@ def _search(task: Task) -> Search:
     task = dataclasses.replace(task, starts=task.starts[:0])
     (second_value,) = yield progress.x[None]
     if _is_noisy(progress.value, second_value, samples.values) and not progress.suits_sqp:
-        yield from stages.search_under_noise(task, progress, samples)
+        yield from stages.search_under_noise(task, progress)
     yield from stages.refine(task, progress, samples)
     yield from _take_turns(task, progress)
 
@@ -78,7 +78,7 @@ def _is_noisy(first: float, second: float, opening_values: Array) -> bool:
     # so a relative tolerance is not enough.
     quartile = float(np.sort(opening_values)[len(opening_values) // 4])
     rounding = _NOISE_SPREAD_TOL * (quartile - first) if abs(quartile) < INFEASIBLE else 0
-    return not math.isclose(second, first, rel_tol=_NOISE_RTOL, abs_tol=rounding)
+    return differ(first, second, rounding)
 
 
 @dataclasses.dataclass(eq=False)

@@ -16,9 +16,10 @@ from psoframe_variants.surrogate.gp_swarm import gp_swarm
 _COSTLY_BUDGET = 2000
 # The batch size of `gp_swarm`. Smaller batches learn faster, but leave parallel workers idle.
 _COSTLY_BATCH = 4
-# The length of the opening, in evaluations. `gp_swarm` runs longer if variables are stepped, since
-# the descent cannot move those. Under constraints, SLSQP takes over early.
-_CONTINUOUS_LENGTH, _STEPPED_LENGTH, _CONSTRAINED_LENGTH = 80, 250, 16
+# The length of the opening, in evaluations. Under constraints, SLSQP takes over early.
+_LENGTH, _CONSTRAINED_LENGTH = 80, 16
+# `gp_swarm` runs longer if some or all variables are stepped, since the descent cannot move those.
+_MIXED_LENGTH, _GRID_LENGTH = 120, 250
 
 
 def is_costly(task: Task) -> bool:
@@ -28,14 +29,15 @@ def is_costly(task: Task) -> bool:
 
 def opening(task: Task, progress: Progress) -> Generator[Array, Array, Samples]:
     """Run the opening swarm, record it in `progress`, and return its points and their values."""
-    length: float = _CONTINUOUS_LENGTH
+    length = _LENGTH
     if is_costly(task):
         # `gp_swarm` expects a variable's values at the multiples of its step. In this task they
         # lie half a step further on (see `in_equal_cells`).
         shift = task.steps / 2
         moved = dataclasses.replace(task, lower=-shift, upper=1 - shift, starts=task.starts - shift)
         swarm = gp_swarm(moved, _COSTLY_BATCH)
-        length += float(np.mean(task.steps > 0)) * (_STEPPED_LENGTH - _CONTINUOUS_LENGTH)
+        if task.steps.any():
+            length = _GRID_LENGTH if task.steps.all() else _MIXED_LENGTH
     else:
         shift = np.zeros(task.dim)
         swarm = guided_swarm(task)

@@ -1,4 +1,4 @@
-"""Chooses the step of a finite difference for an objective whose values have few digits."""
+"""How precise an objective's values are: tests for noise and rounding, and a step to suit them."""
 
 import math
 from decimal import Decimal
@@ -7,6 +7,8 @@ import numpy as np
 
 from psoframe_variants.parts.series import Array
 
+# Two values of the same point differ by noise if they differ by more than this fraction.
+_NOISE_RTOL = 1e-9
 # The number of values that are examined. A few are enough to show their grid.
 _EXAMINED = 16
 # Values count as rounded if their grid is this many times coarser than that of a float64. The last
@@ -18,6 +20,11 @@ _TARGET_CHANGE = 300
 _TOLERATED_SHORTFALL = 10
 # The longest step in the unit cube, without and with noise. Longer steps blur the gradient.
 _MAX_STEP, _MAX_NOISY_STEP = 1e-3, 1e-2
+
+
+def differ(first: float, second: float, atol: float = 0.0) -> bool:
+    """Return whether two values of one point differ by more than rounding, and more than `atol`."""
+    return not math.isclose(first, second, rel_tol=_NOISE_RTOL, abs_tol=atol)
 
 
 def resolution(values: Array) -> float:

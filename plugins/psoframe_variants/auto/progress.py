@@ -27,14 +27,17 @@ class Progress(Series):
             self._violation_scores.update(infeasible[infeasible < _INFINITE_VIOLATION].tolist())
 
     @property
+    def allows_sqp(self) -> bool:
+        """Whether there are constraints, and continuous variables for SLSQP to move."""
+        task = self._task
+        return task.last is not None and 0 < (task.steps == 0).sum() <= _MAX_SQP_VARIABLES
+
+    @property
     def suits_sqp(self) -> bool:
-        """Whether there are constraints that SLSQP can follow, and continuous variables to move.
+        """Whether SLSQP is allowed, and can follow the constraints as far as they are known.
 
         A constraint may only say that the model has failed, as inf, NaN or a constant flag. It has
         no slope, so SLSQP cannot see it. Once the search has met an infeasible point, SLSQP is
         therefore used only if two such points have had different, finite violations.
         """
-        task = self._task
-        if task.last is None or not 0 < (task.steps == 0).sum() <= _MAX_SQP_VARIABLES:
-            return False
-        return not self._met_infeasible or len(self._violation_scores) >= 2
+        return self.allows_sqp and (not self._met_infeasible or len(self._violation_scores) >= 2)

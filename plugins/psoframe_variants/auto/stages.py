@@ -4,7 +4,6 @@ Every function takes a task whose box is the unit cube. `progress` holds the bes
 search, and the evaluations that it has spent.
 """
 
-import dataclasses
 import math
 from collections.abc import Iterator
 
@@ -14,7 +13,6 @@ from psoframe import Search, Task
 from psoframe_variants.auto.coordinate_jumps import jump
 from psoframe_variants.auto.descent import descend
 from psoframe_variants.auto.evolution import evolve
-from psoframe_variants.auto.guided_swarm import guided_swarm
 from psoframe_variants.auto.progress import Progress
 from psoframe_variants.auto.shade import shade
 from psoframe_variants.auto.sqp import sqp
@@ -42,9 +40,8 @@ _MAX_POPULATION = 500
 _RESTART_RANGE = (0.2, 0.8)  # A restart's mean is drawn from this range, away from the bounds.
 _CMA_PATIENCE, _CMA_MIN_SPREAD = 4, 0.5  # See `Stall`.
 
-# Under noise.
-_NOISY_SWARM_PER_DIM = 50  # The swarm runs until the search has spent this much.
-_NOISY_POPULATION_BUDGET_PER_DIM = 125  # The population of CMA-ES starts to grow at this budget.
+# Under noise, the population of CMA-ES starts to grow at this smaller budget.
+_NOISY_POPULATION_BUDGET_PER_DIM = 125
 
 # L-SHADE.
 _FIRST_SHADE_PER_DIM = 1000  # The length of the first run.
@@ -61,7 +58,7 @@ def refine(task: Task, progress: Progress, samples: Samples) -> Search:
     budget, a slightly larger budget could give a worse result.
     """
     if task.budget >= _MIN_DESCENT_BUDGET_PER_DIM * task.dim:
-        yield from _descend(task, progress, progress, samples)
+        yield from _descend(task, progress, start=progress, samples=samples)
     reserve = 0 if task.steps.any() else _JUMP_RESERVE_PER_DIM * task.dim
     spare = task.budget - reserve
     patience = min(spare / _JUMP_PATIENCE_DIVISOR, _MAX_JUMP_PATIENCE_PER_DIM * task.dim)
@@ -74,19 +71,14 @@ def refine(task: Task, progress: Progress, samples: Samples) -> Search:
         yield from progress.run(search, until=lambda _: progress.spent >= end)
         if progress.value == before:
             return
-        yield from _descend(task, progress, progress, samples)
+        yield from _descend(task, progress, start=progress, samples=samples)
 
 
-def search_under_noise(task: Task, progress: Progress, samples: Samples) -> Search:
-    """Use only the methods that average over many values, for ever.
+def search_under_noise(task: Task, progress: Progress) -> Search:
+    """Run CMA-ES for ever, in turn from the best point and from a random point.
 
-    The other stages would mistake a lucky value for progress. The swarm with a quadratic model goes
-    first. CMA-ES runs follow, which start in turn at the best point and at a random point.
+    CMA-ES averages over many values. The other stages would mistake a lucky value for progress.
     """
-    if progress.spent < (end := _NOISY_SWARM_PER_DIM * task.dim):
-        best_first = samples.points[samples.values.argsort(kind="stable")]
-        swarm = guided_swarm(dataclasses.replace(task, starts=best_first))
-        yield from progress.run(swarm, until=lambda _: progress.spent >= end)
     for restart, size in enumerate(_populations(task, _NOISY_POPULATION_BUDGET_PER_DIM)):
         mean = task.rng.uniform(*_RESTART_RANGE, task.dim) if restart % 2 else progress.x
         search = evolve(task, mean, _SIGMA if restart % 2 else _first_sigma(task), size)
@@ -94,11 +86,14 @@ def search_under_noise(task: Task, progress: Progress, samples: Samples) -> Sear
 
 
 def sqp_restarts(task: Task, progress: Progress) -> Iterator[Search]:
-    """Yield SLSQP runs from uniformly random points, while the constraints suit SLSQP."""
-    while progress.suits_sqp:
-        start = Series()
-        start.x = task.rng.random(task.dim)
-        yield _descend(task, progress, start)
+    """Yield SLSQP runs from uniformly random points, or empty runs while SLSQP is unsuitable."""
+    while progress.allows_sqp:
+        if progress.suits_sqp:
+            start = Series()
+            start.x = task.rng.random(task.dim)
+            yield _descend(task, progress, start)
+        else:
+            yield _empty_run()
 
 
 def first_cma_run(task: Task, progress: Progress) -> Iterator[Search]:
@@ -120,21 +115,25 @@ def shade_runs(task: Task, progress: Progress) -> Iterator[Search]:
     """Yield ever longer L-SHADE runs that end in a descent."""
 
     def run(budget: int) -> Search:
-        if budget:
-            this_run = Series()
-            yield from this_run.run(shade(task, budget))
-            yield from _descend(task, progress, this_run)
+        this_run = Series()
+        yield from this_run.run(shade(task, budget))
+        yield from _descend(task, progress, this_run)
 
     length = _FIRST_SHADE_PER_DIM * task.dim
     while True:
         # Optuna and Nevergrad may go on past the budget. The plan is then to spend as much again.
         remaining = task.budget - progress.spent if progress.spent < task.budget else progress.spent
         if remaining <= _MIN_SHADE_PER_DIM * task.dim:
-            yield run(0)
+            yield _empty_run()
         else:
             is_last = remaining < _LAST_SHADE_STRETCH * length
             yield run(int(_LAST_SHADE_SHARE * remaining) if is_last else length)
             length *= _SHADE_GROWTH
+
+
+def _empty_run() -> Search:
+    """Evaluate nothing. A stage yields this to pass its turn on and still get later turns."""
+    yield from ()
 
 
 def _until_stalled(task: Task, progress: Progress, search: Search) -> Search:
@@ -167,14 +166,17 @@ def _populations(
 def _descend(
     task: Task, progress: Progress, start: Series, samples: Samples | None = None
 ) -> Search:
-    """Run a local solver from the best point of `start`, and record it there.
+    """Run SLSQP if the constraints suit it, and otherwise L-BFGS.
 
-    `samples` is passed to `descend`.
+    Args:
+        start: The series whose best point is the starting point. The evaluations are recorded in
+            it. To start from the best point of the whole search, pass `progress` here too.
+        samples: Earlier points, with which L-BFGS tests whether the landscape is rugged.
     """
     if progress.suits_sqp:
         yield from start.run(sqp(task, x=start.x))
         yield from _try_neighbours(task, start)
-    # This is no `else`, because SLSQP may just have met a constraint that it cannot follow.
+    # Ask again: SLSQP may just have met a constraint that it cannot follow.
     if not progress.suits_sqp:
         yield from start.run(descend(task, start.x, start.value, samples))
 

@@ -25,8 +25,6 @@ _RANDOM_POINTS = 8
 # chance grows by the first of these with each feasible point that does not improve it, up to the
 # second. On a grid there are no such steps, because every step there has a large kappa.
 _EXPLORING_GROWTH, _MAX_EXPLORING_CHANCE = 0.015, 0.3
-# A space is treated as continuous if more than this fraction of its variables are floats.
-_MOSTLY_FLOATS = 0.5
 
 # The chance that a step tries an untried category of a switch, while there is one.
 _UNSEEN_BRANCH_CHANCE = 0.5
@@ -93,20 +91,15 @@ def _next_point(rng: np.random.Generator, space: MixedSpace, x: Array, values: A
     # The particles have the values of the held variables, if any evaluated point has.
     holds = space.holds(x[order])
     particles = order[holds] if holds.any() else order
-    unseen = space.unseen_branches(x)
-    if unseen and rng.random() < _UNSEEN_BRANCH_CHANCE:
-        switch, value = unseen[rng.integers(len(unseen))]
-        point = _completed(rng, x[particles[0]])
-        point[switch] = value
-        return space.holding(point)
+    if (point := _unseen_branch_step(rng, space, x, particles[0])) is not None:
+        return point
 
-    since_best = int(np.count_nonzero(values[particles[0] + 1 :] < INFEASIBLE))
-    chance = min(_EXPLORING_GROWTH * since_best, _MAX_EXPLORING_CHANCE) if space.float_share else 0
-    explores = rng.random() < chance
+    explores = rng.random() < _exploring_chance(space, values, particles[0])
     branch = _rival_branch(rng, x[particles])
     particles = particles if branch is None else particles[branch]
-    leader, mostly_floats = particles[0], space.float_share > _MOSTLY_FLOATS
-    if space.float_share and holds.any() and not explores:
+    leader = particles[0]
+    refines_floats = space.float_share > 0 and not explores
+    if refines_floats and holds.any():
         minimum = _quadratic_step(rng, space, x, values, leader)
         if minimum is not None:
             return minimum
@@ -117,9 +110,27 @@ def _next_point(rng: np.random.Generator, space: MixedSpace, x: Array, values: A
         in_branch = (np.isnan(snapped) == np.isnan(x[leader])).all(axis=1)
         if in_branch.any():
             candidates, snapped = candidates[in_branch], snapped[in_branch]
-    is_local = leader != order[0] or (mostly_floats and not explores)
-    modelled = modelled_points(x, order, leader if is_local else None)
+    modelled = modelled_points(x, order, leader if refines_floats or leader != order[0] else None)
     return candidates[confidence_bounds(space, x, values, modelled, snapped, explores).argmin()]
+
+
+def _unseen_branch_step(
+    rng: np.random.Generator, space: MixedSpace, x: Array, best: int
+) -> Array | None:
+    """Sometimes return `x[best]` with a switch set to a category that is untried; else None."""
+    unseen = space.unseen_branches(x)
+    if not unseen or rng.random() >= _UNSEEN_BRANCH_CHANCE:
+        return None
+    switch, value = unseen[rng.integers(len(unseen))]
+    point = _completed(rng, x[best])
+    point[switch] = value
+    return space.holding(point)
+
+
+def _exploring_chance(space: MixedSpace, values: Array, best: int) -> float:
+    """Return the chance that the next step explores the whole space."""
+    since_best = int(np.count_nonzero(values[best + 1 :] < INFEASIBLE))
+    return min(_EXPLORING_GROWTH * since_best, _MAX_EXPLORING_CHANCE) if space.float_share else 0
 
 
 def _rival_branch(rng: np.random.Generator, x: Array) -> NDArray[np.bool] | None:
@@ -169,11 +180,7 @@ def _quadratic_step(
         return None
     if model.error < _ACCURATE_ERROR:
         radius = _ACCURATE_RADIUS
-    elif (
-        model.error < _USEFUL_ERROR
-        and draw <= _USEFUL_CHANCE
-        and space.float_share > _MOSTLY_FLOATS
-    ):
+    elif model.error < _USEFUL_ERROR and draw <= _USEFUL_CHANCE:
         radius = _USEFUL_RADIUS * 10 ** rng.random()
     else:
         return None

@@ -15,10 +15,11 @@ from psoframe.core.search import INFEASIBLE
 from psoframe.core.sense import to_loss
 from psoframe.core.task import Array
 
-# A complete, feasible trial scores its loss, and a failed trial scores inf. Between them are these
-# classes, best first. Each has a range of scores that is `INFEASIBLE` wide, and starts at this
-# multiple of it. The last class is the pruned trials that have not stated any constraint.
-_PRUNED_FEASIBLE, _INFEASIBLE, _PRUNED = 1, 2, 4
+# A complete, feasible trial scores its loss, and a failed trial scores inf. Between them are three
+# classes of trials, best first. A class's scores start at this value, and span `INFEASIBLE`.
+_PRUNED_BUT_FEASIBLE = 1 * INFEASIBLE
+_VIOLATING = 2 * INFEASIBLE  # Complete or pruned.
+_PRUNED_WITHOUT_CONSTRAINTS = 4 * INFEASIBLE
 # The proposer sees only this many of the latest unfinished trials. Each is encoded again for every
 # proposal, so a study with thousands of them would otherwise slow down.
 _MAX_PENDING = 256
@@ -70,11 +71,12 @@ class TrialTable:
             return math.inf, math.nan, 0.0
         is_pruned, constraints = trial.state == TrialState.PRUNED, read_constraints(trial)
         if (violation := np.maximum(constraints, 0).sum()) != 0:
-            score = INFEASIBLE * (_INFEASIBLE + 1 - 1 / (1 + np.fmin(violation, np.inf)))
-            return score, math.nan, 0.0
+            # The fraction rises from 0 to 1 with the violation. fmin turns NaN into inf.
+            fraction = 1 - 1 / (1 + np.fmin(violation, np.inf))
+            return _VIOLATING + fraction * INFEASIBLE, math.nan, 0.0
         if not is_pruned:
             return self._history.score(trial), math.nan, 0.0
-        score = INFEASIBLE * (_PRUNED_FEASIBLE if constraints else _PRUNED)
+        score = _PRUNED_BUT_FEASIBLE if constraints else _PRUNED_WITHOUT_CONSTRAINTS
         if (step := trial.last_step) is not None:
             loss = to_loss(trial.intermediate_values[step], self._history.maximize)
             if loss < math.inf:
