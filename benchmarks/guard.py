@@ -35,7 +35,7 @@ CURRENT = "current"
 RELEASES = ("37e1936", "5571b96")
 RIVALS = {"TPE": optuna.samplers.TPESampler, "GPSampler": optuna.samplers.GPSampler}
 # `GPSampler` needs PyTorch, and is so slow that it gets only this fraction of the studies.
-_GP_SAMPLER_SHARE = 0.1
+_GP_SAMPLER_SHARE = 0.06
 
 
 def auto_results(name: str, kind_name: str, problem: int) -> Results:
@@ -93,6 +93,8 @@ def read(name: str) -> Results:
 
 def run(name: str, only: list[str], processes: int | None) -> None:
     """Run the chosen kinds, and replace their stored results."""
+    if unknown := [text for text in only if not any(jobs_of(name, [text]))]:
+        raise SystemExit(f"No kind contains {unknown[0]!r}. docs/defaults.md lists the kinds.")
     if name not in (CURRENT, *RIVALS):
         unpack(name)  # The forked workers share this copy.
     found: Results = {}

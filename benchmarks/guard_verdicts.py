@@ -35,9 +35,11 @@ def judge(current: Results, releases: dict[str, Results], rivals: dict[str, Resu
     sampler = list(_sampler_rows(current, releases))
     header = ["Studies", "Trials", "Regret"]
     publish(PAGE, "sampler", table([*header, *(f"Against {name}" for name in releases)], sampler))
-    against_rivals = _sampler_rows(current, rivals)
-    header += [f"Against {name}" for name in rivals]
-    publish("docs/optuna.md", "rivals", table(header, against_rivals))
+    for name, rival in rivals.items():
+        # A rival may have fewer kinds and fewer studies. Ours are cut down to the same seeds.
+        ours = {key: current[key][: len(scores)] for key, scores in rival.items()}
+        rows = _sampler_rows(ours, {name: rival})
+        publish("docs/optuna.md", name, table([*header, f"Against {name}"], rows))
     _publish_headline(current, rivals["TPE"])
     kinds = [*guard_problems.KINDS, *guard_studies.KINDS]
     if missing := [kind for kind in kinds if kind not in _kinds_in(current, kinds)]:
@@ -86,7 +88,8 @@ def _sampler_rows(current: Results, others: dict[str, Results]) -> Iterator[list
             row = [name, str(trials), f"{_mean(ours):.3f}"]
             for results in others.values():
                 theirs = _scores(results, key)
-                row.append(f"{_mean(theirs):.3f}; {_verdict(ours, theirs)}" if theirs else "")
+                verdict = _verdict(ours, theirs)
+                row.append(f"{_mean(theirs):.3f}; {verdict}")
             yield row
 
 
@@ -105,15 +108,16 @@ def _mean(scores: Scores) -> float:
 
 def _verdict(ours: Scores, theirs: Scores) -> str:
     """Return A12 and the outcome for two sets of scores, in which lower is better."""
-    if ours.keys() != theirs.keys():
-        raise SystemExit("The stored results cover other problems than today's. Run them again.")
+    if {p: len(s) for p, s in ours.items()} != {p: len(s) for p, s in theirs.items()}:
+        raise SystemExit(
+            "Some stored results are not of today's problems and runs. Run them again."
+        )
     with tempfile.TemporaryDirectory() as folder:
         with (path := Path(folder, "scores.csv")).open("w", newline="") as file:
             writer = csv.writer(file)
             writer.writerow(["optimizer", "problem", "dim", "run", "best"])
             for number, problem in enumerate(ours):
-                # A rival may have fewer runs. Each run is paired with the one on the same seed.
-                for run, pair in enumerate(zip(ours[problem], theirs[problem], strict=False), 1):
+                for run, pair in enumerate(zip(ours[problem], theirs[problem], strict=True), 1):
                     for label, score in zip(("ours", "theirs"), pair, strict=True):
                         writer.writerow([label, f"problem {number}", 1, run, score])
         results = psoframe.compare([], [], imported=[path], baseline="theirs", margin=MARGIN)

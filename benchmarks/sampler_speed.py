@@ -60,7 +60,7 @@ def main() -> None:
                 studies[i].optimize(objective, TRIALS_PER_TURN)
                 seconds[turn, i] = (time.process_time() - began) / TRIALS_PER_TURN
             row.append("{:.1f}, {:.1f}".format(*1000 * np.median(seconds, axis=0)))
-    header = ["CPU ms a trial: ours, TPE", *(f"After {n:,}" for n in LENGTHS)]
+    header = ["Milliseconds for a trial (ours, then TPE)", *(f"After {n:,}" for n in LENGTHS)]
     publish("docs/optuna.md", "cost", table(header, rows))
 
 

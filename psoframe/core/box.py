@@ -94,10 +94,12 @@ def read_points(name: str, value: Any, lower: Array, upper: Array) -> Array:
             f"{name} must have {len(lower)} values per point, but has shape {np.shape(value)}."
         )
     clipped = points.clip(lower, upper)
-    # A few steps of float64 arithmetic, or one conversion to float32 if that is tiny for the box.
+    # Allow for a few steps of arithmetic on numbers as large as the bounds. The cap matters where
+    # one bound is far larger than the other.
     arithmetic = 8 * np.finfo(float).eps * np.maximum(np.abs(lower), np.abs(upper))
-    conversion = np.minimum(np.finfo(np.float32).eps * np.abs(clipped), 1e-4 * (upper - lower))
-    inside = np.abs(points - clipped) <= np.maximum(arithmetic, conversion)
+    inside = np.abs(points - clipped) <= np.minimum(arithmetic, 1e-12 * (1 + np.abs(clipped)))
+    with np.errstate(over="ignore"):  # Also allow a bound that was converted to float32.
+        inside |= (points == clipped.astype(np.float32)) & np.isclose(points, clipped, 1e-6, 0)
     if not inside.all():
         row, i = np.argwhere(~inside)[0]
         raise InputError(

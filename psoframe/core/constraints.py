@@ -21,8 +21,8 @@ class Constraint:
 
     Attributes:
         vectorized: Whether `function` takes many points at once, one in each row.
-        keep_feasible: Marks the values whose limits the objective needs, as in SciPy. The objective
-            is not called at a point that breaks one of them. It has no effect on an equality.
+        keep_feasible: A flag for each value of `function`, as in SciPy. The objective is called
+            only where the flagged values are within their limits. It has no effect on an equality.
     """
 
     function: Callable[..., Any]
@@ -36,9 +36,9 @@ class Constraint:
         return self._split(self._values(points))
 
     @functools.cached_property
-    def keeps_feasible(self) -> bool:
+    def comes_first(self) -> bool:
         """Whether this constraint must be checked before the objective is called."""
-        return bool(self._kept_rows.any())
+        return bool(self._flagged.any())
 
     def check(self, points: Array) -> tuple[Array, Array, Mask]:
         """Return g and h, and whether the objective may be called at each point."""
@@ -47,10 +47,10 @@ class Constraint:
         if values.shape[1] < self.lower.size:  # The function failed, and returned a single NaN.
             return g, h, np.zeros(len(points), bool)
         within = (self.lower <= values) & (values <= self.upper)
-        return g, h, np.logical_and.reduce(within | ~self._kept_rows, axis=1)
+        return g, h, np.logical_and.reduce(within | ~self._flagged, axis=1)
 
     @property
-    def _kept_rows(self) -> Mask:
+    def _flagged(self) -> Mask:
         return self.keep_feasible & (self.lower < self.upper)
 
     def _split(self, values: Array) -> tuple[Array, Array]:

@@ -45,7 +45,7 @@ Measure = Callable[[Problem, Array, Keep], Measured]
 def measure(problem: Problem, points: Array, keep: Keep = lambda index, row: None) -> Measured:
     """Evaluate a batch in this process. This is the default `Measure`."""
     function, constrained = problem.function, problem.constrained
-    if constrained and parsed_constraints(problem)[0].keeps_feasible:
+    if constrained and parsed_constraints(problem)[0].comes_first:
         return _measure_keeping_feasible(problem, points, keep)
     if problem.vectorized:
         values = objective_values(problem, points)
@@ -76,31 +76,31 @@ def _measure_keeping_feasible(problem: Problem, points: Array, keep: Keep) -> Me
 
 
 def _measure_where_allowed(problem: Problem, points: Array) -> Measured:
-    """Check the `keep_feasible` constraints in order, and stop at a point that fails one.
+    """Check the `keep_feasible` constraints, and evaluate the rest only where those all hold.
 
-    At such a point the objective's value is NaN, and the later constraints count as met.
+    At the other points the objective's value is NaN, and the other constraints are given as 0.
     """
-    allowed, values = np.ones(len(points), bool), np.full(len(points), np.nan)
-    inequalities: list[Array] = []
-    equalities: list[Array] = []
-
-    def add(g: Array, h: Array) -> None:
-        for blocks, block in ((inequalities, g), (equalities, h)):
-            blocks.append(np.zeros((len(points), block.shape[1])))
-            blocks[-1][allowed] = block
-
     constraints = parsed_constraints(problem)
-    checked_first = [constraint for constraint in constraints if constraint.keeps_feasible]
-    for constraint in checked_first:
-        if allowed.any():
-            g, h, holds = constraint.check(points[allowed])
-            add(g, h)
-            allowed[allowed.copy()] = holds
+    checked = [constraint.check(points) for constraint in constraints if constraint.comes_first]
+    allowed = np.logical_and.reduce([holds for _, _, holds in checked])
+    values, found = np.full(len(points), np.nan), [(g, h) for g, h, _ in checked]
+
+    def padded(block: Array) -> Array:
+        whole = np.zeros((len(points), block.shape[1]))
+        whole[allowed] = block
+        return whole
+
     if allowed.any():
         values[allowed] = objective_values(problem, points[allowed])
-        for constraint in constraints[len(checked_first) :]:
-            add(*constraint(points[allowed]))
-    return Measured(values, np.hstack(inequalities), np.hstack(equalities))
+        for constraint in constraints[len(checked) :]:
+            g, h = constraint(points[allowed])
+            found.append((padded(g), padded(h)))
+    return Measured(values, np.hstack([g for g, _ in found]), np.hstack([h for _, h in found]))
+
+
+def may_skip_constraints(problem: Problem) -> bool:
+    """Whether `keep_feasible` leaves some constraints unevaluated wherever it blocks a point."""
+    return len({constraint.comes_first for constraint in parsed_constraints(problem)}) == 2
 
 
 def join(parts: Iterable[Row]) -> Measured:

@@ -187,7 +187,7 @@ class Problem:
         self.constraints: Any = constraints if first else None
         self.equalities: Any = equalities if second else None
         # Those with keep_feasible come first, since the others may not be evaluated.
-        self._parsed = sorted(first + second, key=lambda one: not one.keeps_feasible)
+        self._parsed = sorted(first + second, key=lambda one: not one.comes_first)
         self._parsed_from = (self.constraints, self.equalities)
 
     def _at_points(self, measure: Callable[["Problem", Array], Array], x: ArrayLike) -> Any:

@@ -12,7 +12,16 @@ from psoframe.core.best import BestPoint
 from psoframe.core.constraints import violation, widened
 from psoframe.core.handover import DirectLoop
 from psoframe.core.kinds import Variant
-from psoframe.core.measure import Keep, Measure, Measured, Row, join, measure, scattered
+from psoframe.core.measure import (
+    Keep,
+    Measure,
+    Measured,
+    Row,
+    join,
+    may_skip_constraints,
+    measure,
+    scattered,
+)
 from psoframe.core.problem import Problem, coordinates
 from psoframe.core.search import next_batch, scores, start
 from psoframe.core.sense import to_loss
@@ -56,7 +65,7 @@ class Run:
         self.best = best or BestPoint(problem, budget)
         self.evaluations = self.outside = 0
         self.seconds = self.objective_seconds = 0.0
-        self._measure = measure
+        self._measure, self._may_skip_constraints = measure, may_skip_constraints(problem)
         self._box = box = coordinates(problem)
         self.spread = SpreadRecorder(box.lower, box.upper, budget) if spread else None
         self._highest_lower, self._lowest_upper = float(box.lower.max()), float(box.upper.min())
@@ -136,12 +145,20 @@ class Run:
         if measured.inequalities is not None and measured.equalities is not None:
             violations = violation(*measured[1:], self.problem.tolerance)  # type: ignore[arg-type]
             self._last = self._for_variant(losses, measured.inequalities, measured.equalities)
+        sent = losses if violations is None else scores(losses, violations)
+        if violations is not None and self._may_skip_constraints:
+            # A blocked point's whole violation is unknown. It must rank behind every allowed point,
+            # or the search would settle just outside the constraint that blocks it.
+            blocked = (losses == np.inf) & (violations > 0)
+            below_one = violations.clip(max=1e300) / (1 + violations.clip(max=1e300))
+            sent = scores(losses, np.where(blocked, 1 + violations, below_one))
+            violations = np.where(blocked, np.inf, violations)
         if self.best.x is None and first_inside is not None:
             first_violation = 0.0 if violations is None else violations.item(first_inside)
             self.best.start_at(points[first_inside], first_violation)
         self.best.add(points, losses, violations, self.evaluations, perf_counter() - self._started)
         self.evaluations += len(points)
-        return losses if violations is None else scores(losses, violations)
+        return sent
 
     def _evaluate(self, batch: Array, keep: Keep) -> Array:
         """Evaluate and count a batch, and return the scores for the variant."""

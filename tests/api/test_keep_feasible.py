@@ -52,6 +52,51 @@ def test_other_constraints_are_not_called_there_either():
     assert result.fun == pytest.approx(2 * math.log(2) ** 2 + 1, abs=1e-5)
 
 
+@pytest.mark.parametrize("optimizer", ["pso", "cma"])
+@pytest.mark.parametrize("both", [False, True])
+def test_the_search_does_not_settle_just_outside_the_kept_constraint(optimizer, both):
+    """The ball's nearest point to the origin is at a distance of 6 - 1."""
+    kept = NonlinearConstraint(lambda x: x[0], 0, np.inf, keep_feasible=True)
+    ball = NonlinearConstraint(lambda x: ((x - 3) ** 2).sum(), -np.inf, 1, keep_feasible=both)
+    keys = {"constraints": [kept, ball], "optimizer": optimizer, "budget": 2100, "seed": 1}
+    assert psoframe.minimize(lambda x: x @ x, [(-5, 5)] * 4, **keys).fun == pytest.approx(25, 0.01)
+
+
+def test_the_least_violation_counts_the_constraints_that_were_skipped():
+    kept = NonlinearConstraint(lambda x: x[0], 0, np.inf, keep_feasible=True)
+    keys = {"constraints": [kept, lambda x: 7 + x[0]], "optimizer": "pso", "seed": 1}
+    assert "least violation is 7" in psoframe.minimize(sum, BOX, **keys).message
+
+
+def test_every_kept_constraint_blocks_and_its_limits_are_allowed():
+    calls = []
+    kept = [LinearConstraint(row, 1, 3, keep_feasible=True) for row in ([[1, 0]], [[0, 1]])]
+    psoframe.minimize(lambda x: calls.append(tuple(x)) or 0, BOX, constraints=kept, steps=1, seed=1)
+    assert set(calls) == {(a, b) for a in (1, 2, 3) for b in (1, 2, 3)}
+
+
+def test_an_interrupted_batch_keeps_the_points_that_were_done():
+    def interrupt_third(x):
+        calls.append(x)
+        if len(calls) == 3:
+            raise KeyboardInterrupt
+        return x[0]
+
+    calls, always = [], LinearConstraint([[1, 0]], -9, 9, keep_feasible=True)
+    with pytest.raises(KeyboardInterrupt) as caught:
+        psoframe.minimize(interrupt_third, BOX, constraints=always, optimizer="pso", seed=1)
+    assert caught.value.result.nfev == 2
+
+
+def test_slsqp_takes_differences_on_the_allowed_side_of_an_upper_limit():
+    """The optimum of the bowl around (3, ..., 3), with a sum of at most 4, is 4 * 2^2."""
+    kept = LinearConstraint([[1] * 4], -np.inf, 4, keep_feasible=True)
+    keys = {"constraints": kept, "budget": 100, "x0": [4, 0, 0, 0]}
+    for seed in range(3):
+        result = psoframe.minimize(lambda x: ((x - 3) ** 2).sum(), [(-5, 5)] * 4, seed=seed, **keys)
+        assert result.fun == pytest.approx(16, abs=1e-4)
+
+
 def test_only_the_flagged_inequalities_guard_the_objective():
     calls = []
     limits = NonlinearConstraint(
@@ -83,6 +128,7 @@ def test_flags_that_do_not_match_the_bounds_are_refused():
         (0.1 + 0.2, (0.1, 0.3), 0.3),
         (0.3 - 0.1 - 0.2, (0, 1), 0),
         (np.float32(0.3), (0.1, 0.3), 0.3),
+        (np.float32(0.3), (0.3, 0.3), 0.3),
         (math.exp(math.log(1e-5)), (1e-5, 1), 1e-5),
     ],
 )
@@ -92,7 +138,11 @@ def test_a_start_that_rounding_has_put_outside_is_moved_onto_the_bound(start, bo
 
 
 @pytest.mark.parametrize(
-    "start, bounds", [(0.30001, (0.1, 0.3)), (1e9 + 2, (1e9, 1e9 + 1)), (0, (1e-9, 1))]
+    "start, bounds",
+    [
+        *[(0.30001, (0.1, 0.3)), (1e9 + 2, (1e9, 1e9 + 1)), (0, (1e-9, 1))],
+        *[(0, (1e-8, 1e8)), (-0.5, (0, 1e15)), (1e7 + 1, (0, 1e7))],
+    ],
 )
 def test_a_start_that_is_really_outside_is_refused(start, bounds):
     with pytest.raises(psoframe.InputError, match=f"is {start:.15g}, not in"):

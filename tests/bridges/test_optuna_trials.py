@@ -161,3 +161,66 @@ def test_floats_are_solved_for_an_enqueued_value():
         study.enqueue_trial({"held": 3.0})
     study.optimize(objective, 25)
     assert min(trial.value for trial in study.trials[20:]) == pytest.approx(9, abs=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_trial_that_failed_between_two_suggestions_does_not_ban_its_category(seed):
+    def objective(trial, typo=False):
+        kind = trial.suggest_categorical("kind", "pqr")
+        if typo:
+            raise ArithmeticError
+        return suggest(trial) ** 2 + "rpq".index(kind)
+
+    for suggest, trials in [
+        (lambda trial: trial.suggest_int("depth", 0, 3), 12),
+        (lambda trial: trial.suggest_float("x", -2, 5), 60),
+    ]:
+        (study := new_study(seed)).optimize(lambda t: objective(t, True), 5, catch=ArithmeticError)
+        study.optimize(objective, trials)
+        assert len(set(settings(study.trials[5:]))) == trials
+        assert study.best_value < 0.01, suggest
+
+
+def test_a_complete_trial_with_an_infinite_value_is_not_retried():
+    (study := new_study()).optimize(lambda t: v if (v := twelve_settings(t)) > 2 else np.inf, 14)
+    assert np.isfinite([trial.value for trial in study.trials[12:]]).all()
+
+
+@pytest.mark.parametrize("unit", [1e-17, 1e17])
+def test_the_unit_of_a_constraint_does_not_matter(unit):
+    def trials(scale):
+        study = new_study(constraints_func=lambda t: [scale * ((t.params["x"] - 3) ** 2 - 1e-4)])
+        study.optimize(lambda t: t.suggest_float("x", -5, 5), 15)
+        return settings(study.trials)
+
+    assert trials(unit) == trials(1)
+
+
+def test_pruned_trials_with_equal_reports_are_tied():
+    def spy(task):
+        seen.extend((yield task.starts))
+        yield task.lower[None]
+
+    study, space = new_study(), {"x": FloatDistribution(0, 20)}
+    for x, loss in enumerate([2.0, 1.0, 2.0]):
+        keys = {"params": {"x": x}, "distributions": space, "intermediate_values": {3: loss}}
+        study.add_trial(optuna.create_trial(state=TrialState.PRUNED, **keys))
+    seen, history, asker = [], History(maximize=False), study.ask()
+    history.update(study)
+    TrialTable(spy, history).proposal(study.trials[asker.number], space, np.random.default_rng(1))
+    assert seen[1] < seen[0] == seen[2]
+
+
+def test_a_long_study_on_a_grid_repeats_no_setting():
+    study = new_study()
+    study.optimize(lambda t: t.suggest_int("a", 0, 15) + t.suggest_int("b", 0, 14), 240)
+    assert len(set(settings(study.trials))) == 240
+
+
+def test_an_enqueued_trial_retries_only_a_failed_setting_that_has_its_value():
+    failing = {("p", 5), ("q", 4), ("r", 3)}
+    study = new_study()
+    study.optimize(lambda t: twelve_settings(t, lambda *s: s in failing), 12, catch=ArithmeticError)
+    study.enqueue_trial({"kind": "p"})
+    study.optimize(twelve_settings, 1)
+    assert settings(study.trials)[-1] == ("p", 5)

@@ -35,7 +35,7 @@ GRIDS = {
 def test_every_point_is_tried_once_and_then_the_search_ends(bounds, keys, size, budget):
     result, calls = calls_of(scrambled, bounds, budget=budget, maximize=True, **keys)
     assert len(set(calls)) == size
-    assert len(calls) == size + 1  # One point is evaluated twice, as the test for noise.
+    assert len(calls) - size in (10, 11)  # Noise is tested at the first repeat, and at the end.
     assert result.success
     assert result.fun == max(scrambled(np.array(x)) for x in calls)
 
@@ -57,3 +57,21 @@ def test_a_noisy_objective_is_evaluated_again_until_the_budget_ends():
     _, calls = calls_of(lambda x: x @ x + rng.normal(), [(-3, 3)] * 2, steps=1, budget=2100)
     assert len(calls) == 2100
     assert calls.count((0, 0)) > 50
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_noise_is_noticed_under_constraints_and_with_few_levels(seed):
+    rng = np.random.default_rng(seed)
+    keys = {"steps": 1, "budget": 2100, "seed": seed}
+    constrained = psoframe.minimize(
+        lambda x: x @ x + rng.normal(), [(-5, 5)] * 2, constraints=lambda x: 8 - sum(x), **keys
+    )
+    counted = psoframe.minimize(
+        lambda x: rng.binomial(20, 0.05 + 0.02 * (x @ x)), [(-3, 3)] * 2, **keys
+    )
+    assert (constrained.nfev, counted.nfev) == (2100, 2100)
+
+
+def test_a_grid_with_no_feasible_point_ends_too():
+    result, calls = calls_of(sum, [(0, 4)] * 2, steps=1, constraints=lambda x: 1 + x[0])
+    assert (result.success, len(calls)) == (False, 25 + 10)

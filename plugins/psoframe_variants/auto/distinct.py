@@ -2,14 +2,14 @@
 
 import dataclasses
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Generator
 from contextlib import closing
 
 import numpy as np
 
 from psoframe import Search, Task
 from psoframe_variants.auto.precision import differ
-from psoframe_variants.parts.series import Array
+from psoframe_variants.parts.series import INFEASIBLE, Array
 from psoframe_variants.parts.unit_cube import GRID_TOLERANCE
 
 # The variant may ask for this many known points for each evaluation. Beyond that it is stuck, and
@@ -18,16 +18,18 @@ _FREE_REPEATS = 2
 # A new point is found by changing one variable at a time. After this many changes the
 # neighbourhood is taken to be used up, and a uniformly random point is drawn.
 _MAX_CHANGES = 8
+# Before the search ends on a full grid, this many of the best points are tested for noise again.
+_FINAL_RETESTS = 10
 # To bound the memory, the remembered points have at most this many coordinates in all.
 _MAX_REMEMBERED = 20_000_000
 
 
 def without_repeats(variant: Callable[[Task], Search], task: Task) -> Search:
-    """Run `variant`, which never returns. On a grid, answer for known points from memory.
+    """Run `variant`. If every variable is stepped, answer for known points from memory.
 
-    The first repeated point is evaluated all the same. If its value differs, the objective is
-    noisy, and every later point is evaluated too. Otherwise the search ends once it has evaluated
-    every point of the grid.
+    The first feasible point that is repeated is evaluated all the same. If its value differs, the
+    objective is noisy, and every later point is evaluated too. Otherwise the search ends once it
+    has evaluated every point of the grid. `variant` must go on yielding until then.
     """
     is_stepped = ((task.steps > 0) | (task.log_steps > 0))[task.lower < task.upper]
     if not (is_stepped.size and is_stepped.all()):
@@ -53,7 +55,9 @@ def _remembering(search: Search, grid: "_Grid", rng: np.random.Generator) -> Sea
             for key, cell, point in zip(keys, cells, points, strict=True):
                 if key not in known and key not in batch:
                     batch[key] = point
-                elif is_noisy is None and retested is None and key in known:
+                elif (
+                    is_noisy is None and retested is None and known.get(key, math.inf) < INFEASIBLE
+                ):
                     batch[key], retested = point, (key, known[key])
                 elif repeats < _FREE_REPEATS * len(known):
                     repeats += 1
@@ -64,11 +68,23 @@ def _remembering(search: Search, grid: "_Grid", rng: np.random.Generator) -> Sea
                 known.update(zip(batch, values.tolist(), strict=True))
             if retested:
                 is_noisy = differ(known[retested[0]], retested[1])
-            if is_noisy is False and len(known) == grid.size:
-                return
+            if not is_noisy and len(known) == grid.size:
+                is_noisy = yield from _best_points_differ(grid, known)
+                if not is_noisy:
+                    return
             points = search.send(np.array([known[key] for key in keys]))
         while True:
             points = search.send((yield points))
+
+
+def _best_points_differ(grid: "_Grid", known: dict[bytes, float]) -> Generator[Array, Array, bool]:
+    """Evaluate the best points again, and return whether any has another value.
+
+    Noise with few levels, such as an accuracy, often passes a single test.
+    """
+    best = sorted(known, key=known.__getitem__)[:_FINAL_RETESTS]
+    values = yield np.array([grid.point(np.frombuffer(key)) for key in best])
+    return any(differ(known[key], value) for key, value in zip(best, values, strict=True))
 
 
 class _Grid:

@@ -20,7 +20,7 @@ from psoframe_variants.parts.series import INFEASIBLE, Array
 # A difference below this fraction of the spread of the opening's good values is not noise.
 _NOISE_SPREAD_TOL = 1e-7
 
-# The leader is the stage that found the best point. It is charged this fraction of its evaluations.
+# The leader is the stage that found the best point. While it leads, its charge counts this much.
 _LEADER_RATE = 0.25
 # A smaller relative gain does not change the leader.
 _IMPROVEMENT_RTOL = 1e-9
@@ -41,7 +41,7 @@ def auto(task: Task) -> Search:
     3. Long jumps of single variables follow, for as long as they improve the best point.
     4. CMA-ES, L-SHADE and, under constraints, SLSQP from random points take turns. A turn is a
        whole run. The stage that has been charged the fewest evaluations goes next, and the stage
-       that found the best point is charged only a quarter of its evaluations.
+       that holds the best point counts only a quarter of its charge.
 
     After step 1, the best point is evaluated again. If the value differs, the objective is noisy.
     CMA-ES then gets the rest of the budget, unless there are constraints for SLSQP.

@@ -38,9 +38,9 @@ _MAX_POPULATION_FACTOR = 2  # up to this multiple of the standard size.
 _POPULATION_GROWTH = 2  # The factor for each restart, from Auger and Hansen (2005).
 _MAX_POPULATION = 500
 _RESTART_RANGE = (0.2, 0.8)  # A restart's mean is drawn from this range, away from the bounds.
-_CMA_PATIENCE, _CMA_MIN_SPREAD = 4, 0.5  # See `Stall`.
+_CMA_PATIENCE, _CMA_SPREAD_TO_GAP = 4, 0.5  # See `Stall`.
 
-# Under noise, the population of CMA-ES starts to grow at this smaller budget.
+# Under noise, this takes the place of `_BASE_POPULATION_BUDGET_PER_DIM`, for larger populations.
 _NOISY_POPULATION_BUDGET_PER_DIM = 125
 
 # L-SHADE.
@@ -139,7 +139,7 @@ def _empty_run() -> Search:
 def _until_stalled(task: Task, progress: Progress, search: Search) -> Search:
     """Run CMA-ES until it converges, stops improving, or cannot catch up with the best value."""
     return Series().run(
-        search, until=Stall(task.dim, progress.value, _CMA_PATIENCE, _CMA_MIN_SPREAD)
+        search, until=Stall(task.dim, progress.value, _CMA_PATIENCE, _CMA_SPREAD_TO_GAP)
     )
 
 

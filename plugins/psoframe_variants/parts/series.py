@@ -83,14 +83,14 @@ class Stall:
         dim: The number of variables.
         record: The best value of earlier searches.
         patience: The number of rounds without improvement after which to stop.
-        min_spread: The search stops if its spread is below this fraction of its gap to `record`.
+        spread_to_gap: The search stops if its spread is below this fraction of its gap to `record`.
     """
 
     def __init__(
-        self, dim: int, record: float = math.inf, patience: int = 6, min_spread: float = 1e-2
+        self, dim: int, record: float = math.inf, patience: int = 6, spread_to_gap: float = 1e-2
     ) -> None:
         self._dim, self._record, self._patience = dim, record, patience
-        self._min_spread = min_spread
+        self._spread_to_gap = spread_to_gap
         self._round: list[Array] = []
         self._count = self._largest_batch = self._idle_rounds = 0
         self._best = self._best_quartile = self._last_quartile = math.inf
@@ -116,6 +116,6 @@ class Stall:
         self._last_best, self._last_quartile = best, quartile
         return (
             spread <= _CONVERGED_SPREAD * abs(best) < math.inf
-            or spread < self._min_spread * (self._best - self._record)
+            or spread < self._spread_to_gap * (self._best - self._record)
             or self._idle_rounds >= self._patience
         )

@@ -22,10 +22,10 @@ _ABSENT_DISTANCE = 0.5
 
 
 def modelled_points(x: Array, order: Indices, centre: int | None) -> Indices:
-    """Return the part of `order` that the model is fitted to: the best points, and as many more.
+    """Return the part of `order` that the model is fitted to. Half of it is the best points.
 
-    The others are the nearest neighbours of `x[centre]`, which locate an optimum precisely. If
-    `centre` is None, they are points of all ranks, which describe the whole space.
+    The other half is the nearest neighbours of `x[centre]`, which locate an optimum precisely. If
+    `centre` is None, it is points of all ranks, which describe the whole space.
     """
     if len(order) <= MAX_MODELLED:
         return order

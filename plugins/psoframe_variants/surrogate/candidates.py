@@ -75,7 +75,7 @@ def propose(rng: np.random.Generator, space: MixedSpace, known: Array) -> Array:
 def untried(
     rng: np.random.Generator, space: MixedSpace, x: Array, values: Array, candidates: Array
 ) -> tuple[Array, Array]:
-    """Return the candidates that are not among the rows of `x`: with all variables, and `snapped`.
+    """Return the candidates that are not among the rows of `x`, and their `space.snapped` forms.
 
     If all of them have been tried, return untried random points, or else untried points from the
     whole grid, or else points that failed and deserve another try. If there are none of those
@@ -100,9 +100,10 @@ def untried(
 
 
 def spread_out(rng: np.random.Generator, space: MixedSpace, x: Array, values: Array) -> Array:
-    """Return a random point that shares few categories, and few parts of a range, with `x`.
+    """Return the one of several random points that is least like the rows of `x`.
 
-    Unlike a Latin hypercube, this needs no plan, so it can continue from any points.
+    Two points are alike in a variable if they have the same category, or lie in the same quarter of
+    its range. Unlike a Latin hypercube, this needs no plan, so it can continue from any points.
     """
     draws = rng.random((_SPREAD_CANDIDATES, x.shape[1]))
     points, snapped = untried(rng, space, x, values, draws)
@@ -112,16 +113,17 @@ def spread_out(rng: np.random.Generator, space: MixedSpace, x: Array, values: Ar
 
 
 def _to_retry(keys: NDArray[np.uint64], values: Array) -> NDArray[np.bool]:
-    """Mark the rows whose point has only ever failed, and has done so fewer than `_MAX_FAILURES`.
+    """Mark the rows whose point has never succeeded, and failed fewer than `_MAX_FAILURES` times.
 
-    A fault such as a typo fails every point until it is mended. So once a run of failures has
-    ended, each point counts as having failed only once in that run.
+    A fault such as a typo fails every point until it is mended. So once a streak of failures has
+    ended, each point counts as having failed only once in that streak.
     """
     failed = values == np.inf
-    run_of_row = np.cumsum(values < np.inf)
-    is_latest_run = run_of_row == run_of_row[-1]
-    occasions = np.where(is_latest_run, -1 - np.arange(len(keys)), run_of_row)
-    failures = Counter(key for key, _ in set(zip(keys[failed], occasions[failed], strict=True)))
+    streak_of_row = np.cumsum(values < np.inf)
+    # Failures count as one if they have the same label. In the latest streak, no two do.
+    is_latest = streak_of_row == streak_of_row[-1]
+    labels = np.where(is_latest, -1 - np.arange(len(keys)), streak_of_row)
+    failures = Counter(key for key, _ in set(zip(keys[failed], labels[failed], strict=True)))
     wanted = [key for key, count in failures.items() if count < _MAX_FAILURES]
     return np.isin(keys, np.array(wanted, np.uint64)) & ~np.isin(keys, keys[~failed])
 

@@ -17,7 +17,7 @@ _NOISE, _NOISE_SD = 0.08, 3.0
 # The weight of the additive kernel, relative to that of the Matérn kernel, for each variable. Among
 # few variables the interactions can be learnt too, so the additive kernel matters less.
 _ADDITIVE_PER_VARIABLE, _MAX_ADDITIVE, _ADDITIVE_SD = 0.04, 1.0, 2.0
-# A variable's own effect is a slow and a fast wave with these amplitudes, so it has a dip or two.
+# A variable's own effect is the sum of a slow and a fast wave, with these amplitudes.
 # The features span about -0.5 to 0.5. Beyond this limit, the effect is taken to stay constant.
 _WAVE_AMPLITUDES, _WAVE_LIMIT = (0.5, 0.2), 0.7
 # Rprop's number of steps and its first step size. Each step costs a Cholesky factorisation.

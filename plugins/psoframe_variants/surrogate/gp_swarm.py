@@ -21,10 +21,12 @@ from psoframe_variants.surrogate.tried_points import RESOLUTION
 
 # The first points are random, to give the model something to fit.
 _RANDOM_POINTS = 8
-# While the best value stands still, as on a plateau, some steps explore the whole space. Their
-# chance grows by the first of these with each feasible point that does not improve it, up to the
-# second. On a grid there are no such steps, because every step there has a large kappa.
-_EXPLORING_GROWTH, _MAX_EXPLORING_CHANCE = 0.015, 0.3
+# While the best value stands still, as on a plateau, some steps explore the whole space. On a grid
+# there are no such steps, because every step there has a large kappa.
+_EXPLORING_GROWTH = 0.015  # Each feasible point that is no better adds this to their chance.
+_MAX_EXPLORING_CHANCE = 0.3
+# A failed point is compared with this many of the latest points, to see if it lacks variables.
+_RECENT_POINTS = 200
 
 # The chance that a step tries an untried category of a switch, while there is one.
 _UNSEEN_BRANCH_CHANCE = 0.5
@@ -50,10 +52,10 @@ def gp_swarm(task: Task, size: Annotated[int, Ge(1)] = 1) -> Search:
     1. The ten best points so far are the particles. They make 160 candidate moves in all. Most go
        towards the best point and are then mutated, and some mix the particles' coordinates.
        Candidates that repeat a point are dropped.
-    2. A Gaussian process picks the candidate with the lowest confidence bound. It is fitted to the
-       normal scores of the ranks of at most 64 points. It has a length scale for each variable, and
-       uses the Hamming distance for categories. While the best value stands still, up to 30% of
-       the steps use a wider bound.
+    2. A Gaussian process picks the candidate with the best lower confidence bound. It is fitted
+       to the normal scores of the ranks of at most 64 points. It has a length scale for each
+       variable, and uses the Hamming distance for categories. While the best value stands still, up
+       to 30% of the steps use a wider bound.
     3. If some variables are floats and a quadratic predicts the best points well, half or more of
        the steps go to that quadratic's minimum instead.
 
@@ -70,7 +72,10 @@ def gp_swarm(task: Task, size: Annotated[int, Ge(1)] = 1) -> Search:
     x, values = space.to_unit(task.starts), np.empty(0)
     if len(x):
         values = yield task.starts  # A bridge sends NaN for a trial that is still running.
-    space.learn_switches(x[~np.isnan(values)])
+    cut_short = _failed_early(x, values)
+    space.learn_switches(x[~np.isnan(values) & ~cut_short])
+    for row in np.flatnonzero(cut_short):
+        x[row] = space.on_grid(_completed(task.rng, x[row]))
     x = space.masked(x)
     while True:
         batch = np.empty((size, task.dim))
@@ -79,6 +84,21 @@ def gp_swarm(task: Task, size: Annotated[int, Ge(1)] = 1) -> Search:
             x = np.vstack([x, space.snapped(point[None])])
             values = np.append(values, np.nan)
         values[-size:] = yield space.from_unit(batch)
+
+
+def _failed_early(x: Array, values: Array) -> NDArray[np.bool]:
+    """Mark the failed points whose variables are only a part of some other point's.
+
+    Such a trial may have failed before it asked for the rest. It must not count as a branch without
+    those variables, or its categories would never be tried again.
+    """
+    present, early = (~np.isnan(x)).astype(float), values == np.inf
+    failed, recent = present[early], present[-_RECENT_POINTS:]
+    counts = failed.sum(axis=1, keepdims=True)
+    early[early.copy()] = ((failed @ recent.T == counts) & (recent.sum(axis=1) > counts)).any(
+        axis=1
+    )
+    return early
 
 
 def _next_point(rng: np.random.Generator, space: MixedSpace, x: Array, values: Array) -> Array:

@@ -19,7 +19,9 @@ from psoframe.core.task import Array
 # classes of trials, best first. A class's scores start at this value, and span `INFEASIBLE`.
 _PRUNED_BUT_FEASIBLE = 1 * INFEASIBLE
 _VIOLATING = 2 * INFEASIBLE  # Complete or pruned.
-_PRUNED_WITHOUT_CONSTRAINTS = 4 * INFEASIBLE
+_PRUNED_WITHOUT_CONSTRAINTS = 3 * INFEASIBLE
+# A complete trial whose loss is inf ranks after those. It has not failed, so it is not retried.
+_INFINITE_LOSS = 4 * INFEASIBLE
 # The proposer sees only this many of the latest unfinished trials. Each is encoded again for every
 # proposal, so a study with thousands of them would otherwise slow down.
 _MAX_PENDING = 256
@@ -40,7 +42,7 @@ class TrialTable:
     def proposal(
         self, asker: FrozenTrial, distributions: Distributions, rng: np.random.Generator
     ) -> dict[str, Any]:
-        """Return values of `distributions` for `asker`, chosen for any that were enqueued."""
+        """Return values of `distributions` for `asker`. They suit any values that it has fixed."""
         history, number = self._history, asker.number
         if (space := self._space) is None or space.distributions != distributions:
             space = self._space = DistributionSpace(distributions, indexed=True)
@@ -55,7 +57,9 @@ class TrialTable:
             if n != number
         ]
         points = np.vstack([self._rows[:, 3:], *map(space.encode_partial, pending)])
-        scores = np.append(_rank_pruned(*self._rows[:, :3].T), np.full(len(pending), np.nan))
+        scores = np.append(
+            _rank_within_classes(*self._rows[:, :3].T), np.full(len(pending), np.nan)
+        )
         informative = ~np.isnan(points).all(axis=1)
         fixed = np.array(space.encode_partial(asker.system_attrs.get("fixed_params", {})))
         point = propose(self._proposer, space, rng, points[informative], scores[informative], fixed)
@@ -63,19 +67,17 @@ class TrialTable:
         return dict(self._proposed[number])
 
     def _outcome(self, trial: FrozenTrial) -> tuple[float, float, float]:
-        """Return the trial's score, and the step and loss at which it was pruned.
+        """Return the trial's score, with a step and a loss that rank it within its class.
 
-        The step is NaN unless the trial is ranked by these. Its score is then that of its class.
+        The step is NaN if the score alone ranks the trial.
         """
         if trial.state == TrialState.FAIL:
             return math.inf, math.nan, 0.0
         is_pruned, constraints = trial.state == TrialState.PRUNED, read_constraints(trial)
         if (violation := np.maximum(constraints, 0).sum()) != 0:
-            # The fraction rises from 0 to 1 with the violation. fmin turns NaN into inf.
-            fraction = 1 - 1 / (1 + np.fmin(violation, np.inf))
-            return _VIOLATING + fraction * INFEASIBLE, math.nan, 0.0
+            return _VIOLATING, 0, np.fmin(violation, np.inf)  # fmin turns NaN into inf.
         if not is_pruned:
-            return self._history.score(trial), math.nan, 0.0
+            return min(self._history.score(trial), _INFINITE_LOSS), math.nan, 0.0
         score = _PRUNED_BUT_FEASIBLE if constraints else _PRUNED_WITHOUT_CONSTRAINTS
         if (step := trial.last_step) is not None:
             loss = to_loss(trial.intermediate_values[step], self._history.maximize)
@@ -84,11 +86,11 @@ class TrialTable:
         return score, -1, 0.0
 
 
-def _rank_pruned(scores: Array, steps: Array, losses: Array) -> Array:
-    """Return `scores` with the pruned trials ranked: by latest step first, then by lowest loss."""
-    ranked, pruned = scores.copy(), np.flatnonzero(~np.isnan(steps))
-    order = pruned[np.lexsort((losses[pruned], -steps[pruned]))]
-    # Trials that were pruned at the same step with the same loss, or with none, are tied.
+def _rank_within_classes(scores: Array, steps: Array, losses: Array) -> Array:
+    """Return `scores` with each class ranked: by latest step first, then by lowest loss."""
+    ranked, members = scores.copy(), np.flatnonzero(~np.isnan(steps))
+    order = members[np.lexsort((losses[members], -steps[members]))]
+    # Trials with the same step and the same loss are tied.
     differs = (np.diff(steps[order]) != 0) | (losses[order][1:] != losses[order][:-1])
     ranked[order[1:]] += INFEASIBLE * np.cumsum(differs) / max(len(order), 1)
     return ranked
