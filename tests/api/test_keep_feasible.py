@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from scipy.optimize import LinearConstraint, NonlinearConstraint
+from scipy.optimize import LinearConstraint, NonlinearConstraint, minimize
 
 import psoframe
 
@@ -89,12 +89,14 @@ def test_an_interrupted_batch_keeps_the_points_that_were_done():
 
 
 def test_slsqp_takes_differences_on_the_allowed_side_of_an_upper_limit():
-    """The optimum of the bowl around (3, ..., 3), with a sum of at most 4, is 4 * 2^2."""
-    kept = LinearConstraint([[1] * 4], -np.inf, 4, keep_feasible=True)
-    keys = {"constraints": kept, "budget": 100, "x0": [4, 0, 0, 0]}
+    def f(x):
+        return (x - 3) ** 2 @ [1, 2, 3, 9] + np.exp(x[0])
+
+    limit = ([[1] * 4], -np.inf, 4)
+    truth = minimize(f, np.zeros(4), constraints=LinearConstraint(*limit), tol=1e-12).fun
+    keys = {"constraints": LinearConstraint(*limit, keep_feasible=True), "budget": 180}
     for seed in range(3):
-        result = psoframe.minimize(lambda x: ((x - 3) ** 2).sum(), [(-5, 5)] * 4, seed=seed, **keys)
-        assert result.fun == pytest.approx(16, abs=1e-4)
+        assert psoframe.minimize(f, [(-5, 5)] * 4, seed=seed, **keys).fun == pytest.approx(truth)
 
 
 def test_only_the_flagged_inequalities_guard_the_objective():
