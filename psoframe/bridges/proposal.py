@@ -7,7 +7,7 @@ import numpy as np
 
 from psoframe.core.kinds import Variant
 from psoframe.core.search import next_batch, start
-from psoframe.core.task import Array, Mask, Task
+from psoframe.core.task import Array, Mask, Task, Valued, inform
 
 PROPOSER = "gp_swarm"
 """The variant that makes proposals.
@@ -37,12 +37,13 @@ def propose(
     points: Array,
     scores: Array,
     fixed: Array | None = None,
+    parts: Array | None = None,
 ) -> Array:
     """Start `proposer` from `points` and their `scores`, and return the first new point it yields.
 
     A coordinate of NaN marks a parameter that a point lacks. A score of NaN marks a point that is
     still being evaluated. `fixed` holds the coordinates that the new point must have, and NaN for
-    the others.
+    the others. `parts` holds each point's loss and its largest constraint value, for `task.last`.
     """
     if len(points) > 2 * _KEPT:
         # The proposer needs an old point only to avoid repeating it. It cannot repeat one by chance
@@ -51,7 +52,7 @@ def propose(
         kept = np.isnan(scores) | np.isnan(points[:, is_free]).all(axis=1)
         kept[scores.argsort(kind="stable")[:_KEPT]] = True
         kept[-_KEPT:] = True
-        points, scores = points[kept], scores[kept]
+        points, scores, parts = points[kept], scores[kept], None if parts is None else parts[kept]
     lower, upper = box.lower, box.upper
     if fixed is not None:
         lower, upper = (np.where(np.isnan(fixed), end, fixed) for end in (lower, upper))
@@ -60,6 +61,8 @@ def propose(
     with closing(start(proposer, task)) as search:
         batch = next_batch(search, None, task.dim)
         if len(points):  # The first batch is then `points` itself.
+            if parts is not None:
+                inform(task, len(points), Valued(parts[:, 0], parts[:, 1:], parts[:, :0], 0.0))
             batch = next_batch(search, scores, task.dim)
     assert batch is not None
     return batch[0]

@@ -224,3 +224,16 @@ def test_an_enqueued_trial_retries_only_a_failed_setting_that_has_its_value():
     study.enqueue_trial({"kind": "p"})
     study.optimize(twelve_settings, 1)
     assert settings(study.trials)[-1] == ("p", 5)
+
+
+@pytest.mark.parametrize("direction, sign", [("minimize", 1), ("maximize", -1)])
+def test_an_optimum_on_a_constraint_is_approached_from_both_sides(direction, sign):
+    """With a sum of at least 6, the bowl around 0 is lowest at (1.5, ..., 1.5), where it is 9."""
+
+    def objective(trial):
+        return sign * sum(trial.suggest_float(f"x{i}", -4, 5) ** 2 for i in range(4))
+
+    for seed in range(3):
+        study = new_study(seed, direction, constraints_func=lambda t: [6 - sum(t.params.values())])
+        study.optimize(objective, 45)
+        assert 9 <= sign * study.best_value < 9.6

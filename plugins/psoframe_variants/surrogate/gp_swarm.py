@@ -1,7 +1,8 @@
 """A swarm for costly evaluations, in which a Gaussian process chooses among candidate moves.
 
 Throughout, `x` holds every point so far in the unit cube, with NaN for a variable that a point
-lacks. `values` holds their values, with NaN for a point that is still being evaluated. See
+lacks. `values` holds their values, with NaN for a point that is still being evaluated. `parts`
+holds each point's objective and its largest constraint value, which is NaN if it is unknown. See
 `MixedSpace` for the terms "switch" and "branch".
 """
 
@@ -13,7 +14,12 @@ from numpy.typing import NDArray
 
 from psoframe import Search, Task
 from psoframe_variants.parts.series import INFEASIBLE, Array
-from psoframe_variants.surrogate.acquisition import MAX_MODELLED, confidence_bounds, modelled_points
+from psoframe_variants.surrogate.acquisition import (
+    MAX_MODELLED,
+    confidence_bounds,
+    constrained_improvements,
+    modelled_points,
+)
 from psoframe_variants.surrogate.candidates import propose, spread_out, untried
 from psoframe_variants.surrogate.mixed_space import MixedSpace
 from psoframe_variants.surrogate.quadratic_model import QuadraticModel
@@ -59,6 +65,10 @@ def gp_swarm(task: Task, size: Annotated[int, Ge(1)] = 1) -> Search:
     3. If some variables are floats and a quadratic predicts the best points well, half or more of
        the steps go to that quadratic's minimum instead.
 
+    Once it has met both feasible and infeasible points, a second Gaussian process models the
+    constraints. It then picks the candidate with the best expected improvement, weighted by the
+    chance of being feasible.
+
     In a conditional space of Optuna's, it tries every branch, and gives 30% of its steps to the
     branches that do not hold the best point. Its only state is its points and their values, so it
     can resume from any `task.starts`.
@@ -72,6 +82,7 @@ def gp_swarm(task: Task, size: Annotated[int, Ge(1)] = 1) -> Search:
     x, values = space.to_unit(task.starts), np.empty(0)
     if len(x):
         values = yield task.starts  # A bridge sends NaN for a trial that is still running.
+    parts = _parts_of_last(task, len(x))
     cut_short = _failed_early(x, values)
     space.learn_switches(x[~np.isnan(values) & ~cut_short])
     for row in np.flatnonzero(cut_short):
@@ -80,10 +91,19 @@ def gp_swarm(task: Task, size: Annotated[int, Ge(1)] = 1) -> Search:
     while True:
         batch = np.empty((size, task.dim))
         for point in batch:
-            point[:] = _next_point(task.rng, space, x, values)
+            point[:] = _next_point(task.rng, space, x, values, parts)
             x = np.vstack([x, space.snapped(point[None])])
             values = np.append(values, np.nan)
         values[-size:] = yield space.from_unit(batch)
+        parts = np.vstack([parts, _parts_of_last(task, size)])
+
+
+def _parts_of_last(task: Task, count: int) -> Array:
+    """Return `parts` for the `count` points that were just evaluated."""
+    if (last := task.last) is None or len(last.objective) != count:
+        return np.full((count, 2), np.nan)
+    excess = np.hstack([last.inequalities, np.abs(last.equalities) - last.tolerance])
+    return np.column_stack([last.objective, excess.max(axis=1, initial=-np.inf)])
 
 
 def _failed_early(x: Array, values: Array) -> NDArray[np.bool]:
@@ -101,7 +121,9 @@ def _failed_early(x: Array, values: Array) -> NDArray[np.bool]:
     return early
 
 
-def _next_point(rng: np.random.Generator, space: MixedSpace, x: Array, values: Array) -> Array:
+def _next_point(
+    rng: np.random.Generator, space: MixedSpace, x: Array, values: Array, parts: Array
+) -> Array:
     """Return the next point to evaluate, in the unit cube."""
     # The indices of the evaluated points, best first. NaN sorts last.
     order = values.argsort(kind="stable")[: np.count_nonzero(~np.isnan(values))]
@@ -119,9 +141,12 @@ def _next_point(rng: np.random.Generator, space: MixedSpace, x: Array, values: A
     particles = particles if branch is None else particles[branch]
     leader = particles[0]
     refines_floats = space.float_share > 0 and not explores
+    excess = parts[order, 1]
+    is_constrained = values[order[0]] < INFEASIBLE and excess[0] <= 0 and (excess > 0).any()
+    minimum = None
     if refines_floats and holds.any():
         minimum = _quadratic_step(rng, space, x, values, leader)
-        if minimum is not None:
+        if minimum is not None and not is_constrained:
             return minimum
 
     candidates = propose(rng, space, x[particles[:MAX_MODELLED]])
@@ -130,8 +155,19 @@ def _next_point(rng: np.random.Generator, space: MixedSpace, x: Array, values: A
         in_branch = (np.isnan(snapped) == np.isnan(x[leader])).all(axis=1)
         if in_branch.any():
             candidates, snapped = candidates[in_branch], snapped[in_branch]
-    modelled = modelled_points(x, order, leader if refines_floats or leader != order[0] else None)
-    return candidates[confidence_bounds(space, x, values, modelled, snapped, explores).argmin()]
+    centre = leader if refines_floats or leader != order[0] else None
+    if not is_constrained:
+        modelled = modelled_points(x, order, centre)
+        return candidates[confidence_bounds(space, x, values, modelled, snapped, explores).argmin()]
+
+    modelled = modelled_points(x, order[~np.isnan(excess)], centre)
+    if minimum is not None:
+        candidates = np.vstack([candidates, minimum])
+        snapped = np.vstack([snapped, space.snapped(minimum[None])])
+    improvement, feasible = constrained_improvements(space, x, values, parts, modelled, snapped)
+    if minimum is not None and feasible[-1] > 0.5:
+        return minimum
+    return candidates[(improvement * feasible).argmax()]
 
 
 def _unseen_branch_step(

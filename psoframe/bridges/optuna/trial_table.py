@@ -33,8 +33,8 @@ class TrialTable:
     def __init__(self, proposer: Variant, history: History) -> None:
         self._proposer, self._history = proposer, history
         self._space: DistributionSpace | None = None
-        # One row for each finished trial: the three numbers of `_outcome`, and then the point.
-        self._rows = np.empty((0, 0))
+        # A row for each finished trial: its `_outcome`, its `_parts_of` and its point.
+        self._outcomes, self._parts, self._points = np.empty((0, 3)), np.empty((0, 2)), np.empty(0)
         # The parameters proposed to each unfinished trial. They are remembered here because the
         # storage learns a parameter only when the objective asks for it.
         self._proposed: dict[int, dict[str, Any]] = {}
@@ -46,25 +46,36 @@ class TrialTable:
         history, number = self._history, asker.number
         if (space := self._space) is None or space.distributions != distributions:
             space = self._space = DistributionSpace(distributions, indexed=True)
-            self._rows = np.empty((0, 3 + len(distributions)))
-        if new := history.finished[len(self._rows) :]:
-            rows = [[*self._outcome(trial), *space.encode_partial(trial.params)] for trial in new]
-            self._rows = np.vstack([self._rows, rows])
+            self._points = np.empty((0, len(distributions)))
+        if new := history.finished[len(self._points) :]:
+            self._points = np.vstack([self._points, [space.encode_partial(t.params) for t in new]])
+        if new := history.finished[len(self._outcomes) :]:
+            self._outcomes = np.vstack([self._outcomes, [*map(self._outcome, new)]])
+            self._parts = np.vstack([self._parts, [*map(self._parts_of, new)]])
         self._proposed = {n: params for n, params in self._proposed.items() if n in history.pending}
         pending = [
             self._proposed.get(n, {}) | trial.system_attrs.get("fixed_params", {}) | trial.params
             for n, trial in list(history.pending.items())[-_MAX_PENDING:]
             if n != number
         ]
-        points = np.vstack([self._rows[:, 3:], *map(space.encode_partial, pending)])
-        scores = np.append(
-            _rank_within_classes(*self._rows[:, :3].T), np.full(len(pending), np.nan)
-        )
-        informative = ~np.isnan(points).all(axis=1)
+        points = np.vstack([self._points, *map(space.encode_partial, pending)])
+        unknown = np.full((len(pending), 2), np.nan)
+        scores = np.append(_rank_within_classes(*self._outcomes.T), unknown[:, 0])
+        parts, kept = np.vstack([self._parts, unknown]), ~np.isnan(points).all(axis=1)
         fixed = np.array(space.encode_partial(asker.system_attrs.get("fixed_params", {})))
-        point = propose(self._proposer, space, rng, points[informative], scores[informative], fixed)
+        point = propose(self._proposer, space, rng, points[kept], scores[kept], fixed, parts[kept])
         self._proposed[number] = space.decode(point)
         return dict(self._proposed[number])
+
+    def _parts_of(self, trial: FrozenTrial) -> tuple[float, float]:
+        """Return the trial's loss, or inf, and its largest constraint value, or NaN."""
+        if trial.state == TrialState.FAIL:
+            return math.inf, math.inf
+        is_complete = trial.state == TrialState.COMPLETE
+        loss = to_loss(trial.values[0], self._history.maximize) if is_complete else math.inf
+        if constraints := read_constraints(trial):
+            return loss, np.fmin(np.max(constraints), np.inf)
+        return loss, math.nan
 
     def _outcome(self, trial: FrozenTrial) -> tuple[float, float, float]:
         """Return the trial's score, with a step and a loss that rank it within its class.
