@@ -39,7 +39,7 @@ TUNED_ON = {
 }
 
 
-def empty_search(*arguments: object) -> psoframe.Search:
+def empty_search(*arguments: object, **keywords: object) -> psoframe.Search:
     yield from ()
 
 
