@@ -25,6 +25,7 @@ if _TYPE_CHECKING:
         Variant as Variant,
     )
     from psoframe.core.loop import from_loop as from_loop
+    from psoframe.core.objectives import multi_objective as multi_objective
     from psoframe.core.problem import Problem as Problem
     from psoframe.core.result import Result as Result
     from psoframe.core.task import Task as Task
@@ -44,6 +45,7 @@ else:
         "core.errors": ("InputError",),
         "core.kinds": ("Function", "Sampler", "Search", "Variant"),
         "core.loop": ("from_loop",),
+        "core.objectives": ("multi_objective",),
         "core.problem": ("Problem",),
         "core.result": ("Result",),
         "core.task": ("Task",),

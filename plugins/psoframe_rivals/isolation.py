@@ -21,7 +21,10 @@ It is above the score of every infeasible point, which is at most 2e18.
 """
 
 Objective = Callable[[Any], Any]
-"""Takes one point and returns a float, or takes rows of points and returns an array."""
+"""Takes one point and returns a float, or takes rows of points and returns an array.
+
+With several objectives, a row of values takes the place of each value.
+"""
 
 # `isolated` changes the whole process, so only one thread may be inside it at a time.
 _PROCESS_WIDE = threading.RLock()
@@ -119,6 +122,6 @@ def _without_infinities(values: Any) -> Any:
     """Replace inf by `WORST`, and -inf by its negative, in a float or an array."""
     if isinstance(values, float):
         return math.copysign(WORST, values) if math.isinf(values) else values
-    if math.isfinite(sum(values.tolist())):  # Ten times as fast as `nan_to_num`.
+    if math.isfinite(sum(values.ravel().tolist())):  # Ten times as fast as `nan_to_num`.
         return values
     return np.nan_to_num(values, posinf=WORST, neginf=-WORST)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from psoframe import InputError, Search, Task
+from psoframe import InputError, Search, Task, multi_objective
 from psoframe_rivals.grid import Grid
 from psoframe_rivals.isolation import Objective, draw_seed, drive, isolated
 from psoframe_rivals.settings import check_name, check_settings, construct
@@ -25,13 +25,14 @@ _RANGES = {
 }
 
 
+@multi_objective
 def nevergrad(task: Task, name: str = "NGOpt", **settings: Any) -> Search:
     """An optimizer from Nevergrad's registry.
 
     Write nevergrad(NGOpt), or nevergrad(DE, popsize=20). The optimizer is given the budget and one
     worker. If all variables are plain floats, it searches one bounded `Array`. Otherwise each
     variable is a `Scalar`, a `Log` or a `Choice`. Only a configured optimizer, such as DE, takes
-    settings.
+    settings. With several objectives, Nevergrad recommends DE.
 
     Many of these optimizers start at the centre of the box. Some use threads or the clock, so the
     same seed may not give the same run. `psoframe check` tests for that.

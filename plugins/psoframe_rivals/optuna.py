@@ -8,10 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from psoframe import InputError, Search, Task
+from psoframe import InputError, Search, Task, multi_objective
 from psoframe_rivals.grid import Grid
 from psoframe_rivals.isolation import Objective, draw_seed, drive, isolated
-from psoframe_rivals.settings import check_name, check_settings, construct, plain_defaults
+from psoframe_rivals.settings import (
+    check_name,
+    check_settings,
+    construct,
+    one_objective_only,
+    plain_defaults,
+)
 
 _RANGES = {
     "TPESampler": {
@@ -27,6 +33,7 @@ _RANGES = {
 }
 
 
+@multi_objective
 def optuna(task: Task, name: str = "TPESampler", **settings: Any) -> Search:
     """A sampler from `optuna.samplers`.
 
@@ -37,6 +44,8 @@ def optuna(task: Task, name: str = "TPESampler", **settings: Any) -> Search:
     """
     kind = _sampler_class(name)
     check_settings(kind, settings)
+    if task.objectives > 1 and name == "CmaEsSampler":
+        raise one_objective_only(f"optuna({name})", task.objectives, "TPESampler, NSGAIISampler")
     if "seed" in inspect.signature(kind).parameters:
         settings["seed"] = draw_seed(task)
     with isolated(), warnings.catch_warnings(record=True, action="always") as raised:
@@ -76,7 +85,7 @@ def _search(sampler: Any, objective: Objective, task: Task) -> None:
 
     grid = Grid(task)
     space = {f"x{i}": _distribution(task, grid, i) for i in range(task.dim)}
-    study = create_study(sampler=sampler)
+    study = create_study(sampler=sampler, directions=["minimize"] * task.objectives)
     for start in grid.counts(task.starts):
         start[task.log] = np.exp(start[task.log])
         values = (
@@ -88,7 +97,7 @@ def _search(sampler: Any, objective: Objective, task: Task) -> None:
         params = trial.params
         counts = np.array([params[name] for name in space], dtype=float)
         counts[task.log] = np.log(counts[task.log])
-        study.tell(trial, objective(grid.points(counts)))
+        study.tell(trial, np.ravel(objective(grid.points(counts))).tolist())
 
 
 def _distribution(task: Task, grid: Grid, i: int) -> Any:

@@ -1,4 +1,4 @@
-"""The single-objective algorithms of pymoo."""
+"""The algorithms of pymoo."""
 
 import functools
 from collections.abc import Callable, Mapping
@@ -7,17 +7,28 @@ from typing import Any, Literal
 
 import numpy as np
 
-from psoframe import Search, Task
+from psoframe import InputError, Search, Task, multi_objective
 from psoframe_rivals.grid import Grid
 from psoframe_rivals.isolation import draw_seed, drive, isolated
-from psoframe_rivals.settings import check_settings, check_silent, construct, plain_defaults
+from psoframe_rivals.settings import (
+    check_settings,
+    check_silent,
+    construct,
+    one_objective_only,
+    plain_defaults,
+)
 
 _TITLES = {
     "PSO": "PSO, which by default adapts its coefficients and mutates its best particle",
     "DE": "differential evolution",
     "GA": "genetic algorithm",
     "ES": "evolution strategy",
+    "NSGA2": "NSGA-II, which selects by Pareto rank and then by crowding distance",
+    "SMSEMOA": "SMS-EMOA, which selects by Pareto rank and then by hypervolume contribution",
+    "CMOPSO": "CMOPSO, a swarm for several objectives whose particles learn from competing leaders",
 }
+_MULTI_OBJECTIVE_MODULES = {"NSGA2": "nsga2", "SMSEMOA": "sms", "CMOPSO": "cmopso"}
+_INFEASIBLE = 1e18  # psoframe sends at least this for an infeasible or failed point.
 _RANGES = {
     "PSO": {
         "pop_size": "between(5, 200, log=True)",
@@ -34,13 +45,21 @@ _RANGES = {
     },
     "GA": {"pop_size": "between(5, 200, log=True)"},
     "ES": {"n_offsprings": "between(14, 400, log=True)"},
+    "NSGA2": {"pop_size": "between(5, 200, log=True)"},
+    "SMSEMOA": {"pop_size": "between(5, 200, log=True)"},
+    "CMOPSO": {"pop_size": "between(12, 200, log=True)", "mutation_rate": "between(0.05, 1.0)"},
 }
 _OUTPUT = ("verbose", "save_history")  # Every algorithm takes these, but nobody sees the result.
 _RESERVED = ("termination", "evaluator", "callback", "output")
 
 
-def pymoo(task: Task, name: Literal["PSO", "DE", "GA", "ES"] = "PSO", **settings: Any) -> Search:
-    """An algorithm from pymoo: PSO, DE, GA or ES.
+@multi_objective
+def pymoo(
+    task: Task,
+    name: Literal["PSO", "DE", "GA", "ES", "NSGA2", "SMSEMOA", "CMOPSO"] = "PSO",
+    **settings: Any,
+) -> Search:
+    """An algorithm from pymoo: PSO, DE, GA or ES, or for several objectives NSGA2, SMSEMOA or CMOPSO.
 
     Write pymoo(DE, CR=0.9), for example. Stepped variables are rounded by a repair operator, as
     pymoo's manual advises. Suggested starting points are evaluated, but pymoo draws its own first
@@ -48,6 +67,10 @@ def pymoo(task: Task, name: Literal["PSO", "DE", "GA", "ES"] = "PSO", **settings
 
     Source: Blank and Deb (2020), https://pymoo.org.
     """
+    if task.objectives > 1 and name not in _MULTI_OBJECTIVE_MODULES:
+        raise one_objective_only(f"pymoo({name})", task.objectives, "NSGA2, SMSEMOA, CMOPSO")
+    if task.objectives == 1 and name in _MULTI_OBJECTIVE_MODULES:
+        raise InputError(f"{name} needs several objectives. For one, use PSO, DE, GA or ES.")
     check_silent(settings, _OUTPUT)
     settings = {key: value for key, value in settings.items() if key not in _OUTPUT}
     algorithm, *others = _classes(name)
@@ -79,8 +102,10 @@ def tunable(settings: Mapping[str, Any]) -> Mapping[str, str]:
 
 def _classes(name: str) -> list[Any]:
     """Return an algorithm's class, followed by any class to which it forwards settings."""
+    short = _MULTI_OBJECTIVE_MODULES.get(name)
+    home = f"moo.{short}" if short else f"soo.nonconvex.{name.lower()}"
     with isolated():
-        module = import_module(f"pymoo.algorithms.soo.nonconvex.{name.lower()}")
+        module = import_module(f"pymoo.algorithms.{home}")
     return [getattr(module, name), *([module.Variant] if name == "DE" else [])]
 
 
@@ -91,10 +116,15 @@ def _search(objective: Callable[..., Any], task: Task, algorithm: Any) -> None:
 
     class Bridge(Problem):  # type: ignore[misc]
         def _evaluate(self, x: Any, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
-            out["F"] = objective(x)
+            out["F"] = values = objective(x)
+            # These algorithms scale the objectives by their range, which a huge score would ruin.
+            if has_several:
+                out["G"] = np.where(values[:, 0] < _INFEASIBLE, 0, values[:, 0] / _INFEASIBLE)
 
     objective(task.starts)
-    problem = Bridge(n_var=task.dim, n_obj=1, xl=task.lower, xu=task.upper)
+    has_several = task.objectives > 1
+    sizes = {"n_var": task.dim, "n_obj": task.objectives, "n_ieq_constr": int(has_several)}
+    problem = Bridge(**sizes, xl=task.lower, xu=task.upper)
     minimize(problem, algorithm, NoTermination(), seed=draw_seed(task))
 
 

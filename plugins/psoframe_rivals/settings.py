@@ -76,6 +76,14 @@ def check_settings(
         check_name(f"{target.__name__} setting", name, set(names) - controlled)
 
 
+def one_objective_only(spec: str, objectives: int, others: str) -> InputError:
+    """Return the error for an algorithm that cannot take several objectives."""
+    return InputError(
+        f"{spec} optimizes one objective, and the problem has {objectives}. Use {others}, or "
+        f"decomposed({spec}), which runs it on a series of problems with one objective."
+    )
+
+
 def without_effect(name: str, condition: str) -> InputError:
     """Return the error for a setting that the library would ignore under `condition`."""
     return InputError(f"{name} has no effect {condition}. Leave it out.")

@@ -7,6 +7,9 @@ from psoframe_variants.auto.hybrid import auto
 from psoframe_variants.papers import ngpso, sc_pso_rivals
 from psoframe_variants.papers.pso_ud import pso_ud
 from psoframe_variants.papers.sc_pso import sc_pso
+from psoframe_variants.pareto.decomposed import decomposed
+from psoframe_variants.pareto.pareto_swarm import pareto_swarm
+from psoframe_variants.pareto.smpso import smpso
 from psoframe_variants.parts import schedules, topologies, walls
 from psoframe_variants.ranges import RANGES
 from psoframe_variants.surrogate.gp_swarm import gp_swarm
@@ -37,6 +40,9 @@ def register_variants(register: psoframe.Register) -> None:
         "bare_bones": bare_bones,
         "qpso": qpso,
         "cso": cso,
+        "pareto_swarm": pareto_swarm,
+        "smpso": smpso,
+        "decomposed": decomposed,
         "pso_ud": pso_ud,
         "ngpso": ngpso.ngpso,
         "npso": ngpso.npso,

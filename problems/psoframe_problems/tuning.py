@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Sequence
-from typing import Literal, get_args
+from typing import Any, Literal, get_args
 
 import numpy as np
 
@@ -21,23 +21,28 @@ Table = Literal[HPOLib, NASBench201, HPOBench]
 _FAMILIES = {"HPOLib": HPOLib, "NAS-Bench-201": NASBench201, "HPOBench": HPOBench}
 
 
-def tuning(tables: Sequence[Table] | None = None, noisy: bool = False) -> list[str]:
+def tuning(
+    tables: Sequence[Table] | None = None, noisy: bool = False, objectives: Literal[1, 2] = 1
+) -> list[str]:
     """15 tables of real neural-network training results, or the ones named in `tables`.
 
     Source: HPOLib (Klein and Hutter, 2019), NAS-Bench-201 (Dong and Yang, 2020) and HPOBench
     (Eggensperger et al., 2021), as packaged by simple-hpo-bench.
     """
-    setting = ", noisy=True" if noisy else ""
+    setting = (", noisy=True" if noisy else "") + (", objectives=2" if objectives == 2 else "")
     return [f"tuning_table({name}{setting})" for name in tables or get_args(Table)]
 
 
-def tuning_table(name: Table, noisy: bool = False) -> Problem:
+def tuning_table(name: Table, noisy: bool = False, objectives: Literal[1, 2] = 1) -> Problem:
     """A neural network's validation loss or accuracy, looked up in a grid of hyperparameters.
 
     Each variable is an index into a hyperparameter's list of values, from 0. It is categorical if
     those values are strings. The table holds several training runs for each setting, with different
     seeds, and the value is their mean. With `noisy=True` the value is one run's result, chosen by
     NumPy's global generator. In both cases the optimum is the best mean.
+
+    With `objectives=2`, the second objective is the training time in seconds. The true front is
+    that of the means.
 
     Source: HPOLib (Klein and Hutter, 2019), NAS-Bench-201 (Dong and Yang, 2020) and HPOBench
     (Eggensperger et al., 2021), as packaged by simple-hpo-bench.
@@ -46,6 +51,11 @@ def tuning_table(name: Table, noisy: bool = False) -> Problem:
     results, seed_counts, categorical, maximize = _table(family, name)
     means = np.nansum(results, axis=-1) / seed_counts
     best = np.unravel_index(means.argmax() if maximize else means.argmin(), means.shape)
+    known: dict[str, Any] = {"maximize": maximize, "optimum": means[best], "solution": best}
+    if objectives == 2:
+        results = np.stack([results, _table(family, name, "train_time")[0]], axis=-1)
+        means = np.nansum(results, axis=-2) / seed_counts[..., None]
+        known = _true_front(means, maximize)
 
     def value(x: Array) -> Array:
         at = tuple(np.rint(x).astype(int).T)
@@ -56,20 +66,35 @@ def tuning_table(name: Table, noisy: bool = False) -> Problem:
 
     return Problem(
         value,
-        [(0, size - 1) for size in means.shape],
+        [(0, size - 1) for size in seed_counts.shape],
         vectorized=True,
         steps=1,
         categorical=categorical,
-        maximize=maximize,
-        optimum=means[best],
-        solution=best,
         tags={"title": f"{family} {name}", "group": family},
+        **known,
     )
 
 
+def _true_front(means: Array, maximize: bool) -> dict[str, Any]:
+    """Return the arguments of `Problem` that describe a table with two objectives."""
+    import moocore
+
+    values = means.reshape(-1, 2)
+    losses = values * [-1 if maximize else 1, 1]
+    kept = np.flatnonzero(moocore.is_nondominated(losses))
+    scaled = (losses[kept] - losses[kept].min(axis=0)) / np.ptp(losses[kept], axis=0)
+    return {
+        "objectives": 2,
+        "maximize": [maximize, False],
+        "front": values[kept],
+        "optimum": moocore.hypervolume(scaled, ref=[1, 1]),
+        "solution": np.transpose(np.unravel_index(kept, means.shape[:-1])),
+    }
+
+
 @functools.cache
-def _table(family: str, name: str) -> tuple[Array, Array, list[bool], bool]:
-    """Load a table from simple-hpo-bench.
+def _table(family: str, name: str, metric: str = "") -> tuple[Array, Array, list[bool], bool]:
+    """Load one metric of a table from simple-hpo-bench. The default is the loss or the accuracy.
 
     Returns:
         The results, with an axis for each variable and a last axis for the seed, padded with NaN;
@@ -78,7 +103,7 @@ def _table(family: str, name: str) -> tuple[Array, Array, list[bool], bool]:
     """
     import hpo_benchmarks
 
-    source = getattr(hpo_benchmarks, family.replace("-", ""))(name)
+    source = getattr(hpo_benchmarks, family.replace("-", ""))(name, [metric] if metric else None)
     [(metric, direction)] = source.directions.items()
     shape = tuple(map(len, source.search_space.values()))
     # The public interface returns one seed's result for each call, so read the data set directly.

@@ -15,12 +15,15 @@ def python(
     solution: float | list[float] | None = None,
     constraints: Function | list[Function] | None = None,
     steps: float | list[float] | None = None,
-    maximize: bool = False,
+    maximize: bool | list[bool] = False,
     equalities: Function | list[Function] | None = None,
     tolerance: float = 1e-6,
     log: bool | list[bool] = False,
     categorical: bool | list[bool] = False,
     best_known: bool = False,
+    objectives: int = 1,
+    ideal: list[float] | None = None,
+    nadir: list[float] | None = None,
 ) -> Problem:
     """Your own function, given by its path: python('model.py:loss', bounds=(-5, 5)).
 
@@ -47,4 +50,7 @@ def python(
         log=log,
         categorical=categorical,
         best_known=best_known,
+        objectives=objectives,
+        ideal=ideal,
+        nadir=nadir,
     )

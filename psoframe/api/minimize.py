@@ -4,7 +4,7 @@ import copy
 import functools
 import os
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from numbers import Integral
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -18,6 +18,7 @@ from psoframe.core.box import read_points
 from psoframe.core.constraints import with_args
 from psoframe.core.errors import InputError, brief
 from psoframe.core.kinds import Kind, Variant
+from psoframe.core.objectives import check_objectives
 from psoframe.core.problem import Problem
 from psoframe.core.result import Result, result_of
 from psoframe.core.run import Ending, Run
@@ -31,6 +32,9 @@ if TYPE_CHECKING:
     from psoframe.checkpoint.resume import Resumption
 
 _HISTORY = 20_000  # Improvements kept before the history is thinned. They take 400 kB.
+_RESTART_POINTS = (
+    20  # A search that restarts from a front is given at most this many of its points.
+)
 _EVALUATIONS_PER_VARIABLE = 1000  # The default budget, the same as that of an experiment.
 
 
@@ -48,7 +52,8 @@ def minimize(
     steps: ArrayLike | None = None,
     log: ArrayLike | None = None,
     categorical: ArrayLike | None = None,
-    maximize: bool = False,
+    maximize: bool | Sequence[bool] = False,
+    objectives: int = 1,
     x0: ArrayLike | None = None,
     workers: int | Map = 1,
     callback: Callable[[Result], object] | None = None,
@@ -63,7 +68,8 @@ def minimize(
 
     Args:
         f: The objective, which takes a point as a 1-D array and returns a number. It may instead be
-            a `Problem`; then leave out `bounds` and the arguments from `vectorized` to `maximize`.
+            a `Problem`; then leave out `bounds` and the arguments from `vectorized` to
+            `objectives`.
         bounds: A `(low, high)` pair for each variable, or `scipy.optimize.Bounds`.
         budget: The number of evaluations. The default is 1000 for each variable.
         optimizer: A spec, which is a plugin's name with any settings, such as `"pso(size=20)"`, or
@@ -82,7 +88,10 @@ def minimize(
         log: True to search a variable on a logarithmic scale. Give one flag, or one for each.
         categorical: True for an integer variable whose values have no order. Give one flag, or one
             for each.
-        maximize: If True, find the highest value instead.
+        maximize: If True, find the highest value instead. With several objectives, give one flag
+            for all, or one for each.
+        objectives: The number of values that `f` returns, from 1 to 5. With several, the result
+            holds every point that no other point beats in all of them.
         x0: A point to start from, or several as rows, best first. A swarm uses at most as many as
             it has particles.
         workers: The number of processes that share each batch of points (-1 for every core), or a
@@ -91,7 +100,8 @@ def minimize(
         callback: Called with the `Result` so far after each batch. It stops the search by
             returning True or raising `StopIteration`.
         args: Extra arguments, passed as `f(x, *args)`.
-        target: Stop after the first batch in which a feasible point is at least this good.
+        target: Stop after the first batch in which a feasible point is at least this good. It is
+            only for one objective.
         max_seconds: Stop at the first evaluation that ends after this many seconds. If `f` is
             vectorized, stop at the first such batch.
         checkpoint: A file in which every evaluation is saved. If the search is interrupted, the
@@ -120,7 +130,11 @@ def minimize(
     """
     problem_keys = {"constraints": constraints, "equalities": equalities, "tolerance": tolerance}
     problem_keys |= {"steps": steps, "log": log, "categorical": categorical}
-    problem_keys |= {"vectorized": vectorized or None, "maximize": maximize or None}
+    problem_keys |= {"vectorized": vectorized or None}
+    problem_keys |= {"maximize": maximize if np.ndim(maximize) or maximize else None}
+    problem_keys |= {
+        "objectives": None if isinstance(objectives, int) and objectives == 1 else objectives
+    }
     problem = _problem(
         f, bounds, args, {k: value for k, value in problem_keys.items() if value is not None}
     )
@@ -134,8 +148,13 @@ def minimize(
     except (TypeError, ValueError):
         raise InputError(f"seed must be a whole number from 0 up, not {brief(seed)}.") from None
     target = None if target is None else limits.real_number("target", target)
+    if target is not None and problem.objectives > 1:
+        raise InputError("target is for one objective. To stop early with several, use callback.")
     seconds = None if max_seconds is None else limits.real_number("max_seconds", max_seconds, 0)
     recipe = Resolver(installed()).one(Kind.variant, optimizer)
+
+    variant = recipe.build()
+    check_objectives(variant, problem.objectives)
 
     def after_batch(run: Run) -> Ending | None:
         if callback is not None and _asks_to_stop(callback, result_of(run, "running")):
@@ -148,7 +167,7 @@ def minimize(
         _search,
         problem,
         budget,
-        recipe.build(),
+        variant,
         workers,
         None if callback is None and target is None else after_batch,
         None if seconds is None else time.monotonic() + seconds,
@@ -211,11 +230,12 @@ def _search(
     # Workers derive seeds for an objective's noise from this state and the evaluation count.
     stream = "" if workers == 1 else repr(rng.bit_generator.state)
     with spread(problem, workers, lambda: f"{stream} {run.evaluations}") as measure:
-        best = BestPoint(problem, budget, thin_above=_HISTORY)
+        best = BestPoint(problem, budget, thin_above=_HISTORY) if problem.objectives == 1 else None
         run = Run(problem, budget, best, resumption.measure(measure) if resumption else measure)
         if resumption is not None and (earlier := resumption.earlier(budget)):
             run.count(*earlier)
-            starts = np.array([best.x])
+            found = np.atleast_2d(run.best.x)
+            starts = found[:: len(found) // _RESTART_POINTS + 1]
         try:
             if run.evaluations == budget:
                 return result_of(run, "budget")
@@ -231,7 +251,11 @@ def _search(
 def _show_best(interrupt: KeyboardInterrupt, result: Result) -> None:
     """Attach the result to the exception, and put the best point in its message."""
     vars(interrupt)["result"] = result
-    if result.nfev:
+    if result.nfev and result.x.ndim == 2:
+        interrupt.add_note(
+            f"The front so far has {len(result.x):,} points. It is this exception's `result`."
+        )
+    elif result.nfev:
         found = f"fun = {result.fun!r}{'' if result.feasible else ' (infeasible)'}"
         interrupt.args = interrupt.args or (f"{found} after {result.nfev:,} evaluations",)
         interrupt.add_note(

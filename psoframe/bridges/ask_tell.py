@@ -7,7 +7,10 @@ import numpy as np
 
 from psoframe.core.kinds import Variant
 from psoframe.core.search import next_batch, start
-from psoframe.core.task import Array, Task, Valued, inform
+from psoframe.core.task import Array, Task, Valued, inform, value_shape
+
+Score = float | Array
+"""What a variant is sent for one point. With several objectives, one float stands for them all."""
 
 DEFAULT_BUDGET = 200
 """The evaluations that a variant plans for if the user gives no budget: a long tuning study."""
@@ -38,7 +41,7 @@ class AskTell:
             once the run has ended. A point outside the box never waits, but gets `inf`.
     """
 
-    def __init__(self, variant: Variant, task: Task, known: Sequence[float] = ()) -> None:
+    def __init__(self, variant: Variant, task: Task, known: Sequence[Score] = ()) -> None:
         self.waiting: dict[int, Array] = {}
         self._task = task
         self._lower, self._upper = task.lower.copy(), task.upper.copy()
@@ -67,13 +70,13 @@ class AskTell:
             and 3 * self._improved_at <= 2 * self._sent
         )
 
-    def tell(self, number: int, value: float, detail: Sequence[float] = ()) -> None:
+    def tell(self, number: int, value: Score, detail: Sequence[float] = ()) -> None:
         """Give a waiting point its value. After the last value of a batch, fetch the next batch.
 
         Args:
             number: The point's key in `waiting`.
             value: The score to send to the variant. Lower is better.
-            detail: The point's loss followed by its constraint values, if it has constraints. The
+            detail: The point's losses followed by its constraint values, if it has constraints. The
                 variant sees these on `task.last`.
         """
         if detail:
@@ -95,7 +98,7 @@ class AskTell:
                 self._record_batch(values)
                 if self.stalled:
                     break
-            batch = next_batch(self._generator, values, len(self._lower))
+            batch = next_batch(self._generator, values, self._task)
             if batch is None:
                 break
             values = self._open_batch(batch.copy())
@@ -105,7 +108,7 @@ class AskTell:
 
     def _open_batch(self, batch: Array) -> Array:
         """Put the batch's new points in `waiting`, and return its values as far as known."""
-        self._values = np.full(len(batch), np.inf)
+        self._values = np.full(value_shape(self._task, len(batch)), np.inf)
         inside = ((batch >= self._lower) & (batch <= self._upper)).all(axis=1)
         for row in np.flatnonzero(inside).tolist():
             point = batch[row]
@@ -119,6 +122,8 @@ class AskTell:
         """Update `task.spent`, `task.last` and the counts behind `stalled` for a finished batch."""
         inform(self._task, len(values), self._pop_details(len(values)))
         self._sent += len(values)
+        if values.ndim == 2:  # A front has no single best value, so such a run never stalls.
+            return
         self._stale_batches += 1
         if (best := values[values.argmin()]) < self._best:
             self._best, self._improved_at, self._stale_batches = best, self._sent, 0
@@ -131,7 +136,13 @@ class AskTell:
             return None
         rows = np.full((size, widths.pop()), np.inf)
         rows[list(details)] = list(details.values())
-        return Valued(rows[:, 0], inequalities=rows[:, 1:], equalities=rows[:, :0], tolerance=0.0)
+        return valued(rows, self._task)
+
+
+def valued(rows: Array, task: Task) -> Valued:
+    """Return `task.last` for rows that hold a point's losses, and then its constraint values."""
+    losses = rows[:, : task.objectives].reshape(value_shape(task, len(rows)))
+    return Valued(losses, rows[:, task.objectives :], equalities=rows[:, :0], tolerance=0.0)
 
 
 def _rng_state(rng: np.random.Generator) -> tuple[object, int]:

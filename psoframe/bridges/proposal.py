@@ -5,9 +5,11 @@ from typing import Protocol
 
 import numpy as np
 
+from psoframe.bridges.ask_tell import valued
 from psoframe.core.kinds import Variant
+from psoframe.core.pareto import Indices, best_first, nondominated, thinned
 from psoframe.core.search import next_batch, start
-from psoframe.core.task import Array, Mask, Task, Valued, inform
+from psoframe.core.task import Array, Mask, Task, inform
 
 PROPOSER = "gp_swarm"
 """The variant that makes proposals.
@@ -43,26 +45,39 @@ def propose(
 
     A coordinate of NaN marks a parameter that a point lacks. A score of NaN marks a point that is
     still being evaluated. `fixed` holds the coordinates that the new point must have, and NaN for
-    the others. `parts` holds each point's loss and its largest constraint value, for `task.last`.
+    the others. `parts` holds each point's losses and its largest constraint value, for `task.last`.
+    With several objectives, `scores` has a row for each point.
     """
     if len(points) > 2 * _KEPT:
         # The proposer needs an old point only to avoid repeating it. It cannot repeat one by chance
         # if the point has a continuous parameter that is free.
         is_free = box.steps == 0 if fixed is None else (box.steps == 0) & np.isnan(fixed)
-        kept = np.isnan(scores) | np.isnan(points[:, is_free]).all(axis=1)
-        kept[scores.argsort(kind="stable")[:_KEPT]] = True
+        is_pending = np.isnan(scores.reshape(len(points), -1)[:, 0])
+        kept = is_pending | np.isnan(points[:, is_free]).all(axis=1)
+        kept[_best(scores)] = True
         kept[-_KEPT:] = True
         points, scores, parts = points[kept], scores[kept], None if parts is None else parts[kept]
     lower, upper = box.lower, box.upper
     if fixed is not None:
         lower, upper = (np.where(np.isnan(fixed), end, fixed) for end in (lower, upper))
     kinds = {"categorical": box.categorical, "log": box.log}
-    task = Task(lower, upper, len(points) + 1, rng, box.steps, points, **kinds)
+    count = scores.shape[1] if scores.ndim == 2 else 1
+    task = Task(lower, upper, len(points) + 1, rng, box.steps, points, objectives=count, **kinds)
     with closing(start(proposer, task)) as search:
-        batch = next_batch(search, None, task.dim)
+        batch = next_batch(search, None, task)
         if len(points):  # The first batch is then `points` itself.
             if parts is not None:
-                inform(task, len(points), Valued(parts[:, 0], parts[:, 1:], parts[:, :0], 0.0))
-            batch = next_batch(search, scores, task.dim)
+                inform(task, len(points), valued(parts, task))
+            batch = next_batch(search, scores, task)
     assert batch is not None
     return batch[0]
+
+
+def _best(scores: Array) -> Indices:
+    """Return the indices of the best scores. Of a large front, return an evenly spread part."""
+    order = best_first(scores)[:_KEPT]
+    if scores.ndim == 1:
+        return order
+    finite = np.flatnonzero(np.isfinite(scores).all(axis=1))
+    front = finite[nondominated(scores[finite])]
+    return order if len(front) <= _KEPT else front[thinned(scores[front], _KEPT)]

@@ -16,7 +16,9 @@ from psoframe.core.errors import InputError, InputWarning, brief, describe
 from psoframe.core.measure import Measured, Row
 from psoframe.core.task import Array
 
-FORMAT = 1
+FORMAT = 2
+"""Format 2 adds several objectives. A search with one is still written in format 1."""
+
 _KEY = "psoframe checkpoint"
 _SECONDS_BETWEEN_SYNCS = 1.0  # Syncing is slow, and a power cut then loses about a second of work.
 _LONGEST_HEADER = 2**24  # bytes; so that a huge file of another kind is not read whole
@@ -41,15 +43,15 @@ class CheckpointFile:
         self._valid_bytes: int | None = 0
         self._read()
 
-    def begin(self, header: dict[str, Any]) -> None:
+    def begin(self, header: dict[str, Any], objectives: int = 1) -> None:
         """Start a new file."""
         self.header = header
-        self._write({_KEY: FORMAT} | header)
+        self._write({_KEY: FORMAT if objectives > 1 else 1} | header)
 
     def add(self, position: int, x: Array, row: Row) -> None:
         """Append an evaluation."""
-        parts = [np.asarray(p)[0].tolist() for p in row] if isinstance(row, Measured) else [row]
-        self._write([position, x.tolist(), *parts])
+        parts = [np.asarray(p)[0] for p in row] if isinstance(row, Measured) else [np.asarray(row)]
+        self._write([position, x.tolist(), *(part.tolist() for part in parts)])
 
     def restart(self) -> None:
         """Record that the optimizer restarts. All evaluations so far move to `earlier`."""
@@ -67,10 +69,10 @@ class CheckpointFile:
             raise InputError(
                 f"{self.path} is not a checkpoint, and is left as it is. Name another file."
             ) from None
-        if version != FORMAT:
+        if version not in (1, FORMAT):
             raise InputError(
                 f"the checkpoint {self.path} has format {brief(version)}, and this psoframe reads "
-                f"format {FORMAT}. Upgrade psoframe. The file is unchanged."
+                f"up to format {FORMAT}. Upgrade psoframe. The file is unchanged."
             )
         self._valid_bytes = len(first)
         # A last line without a newline was cut short by a kill. The next write replaces it.
@@ -89,7 +91,8 @@ class CheckpointFile:
         if isinstance(entry, list):
             position, x, value, *constraints = entry
             row = Measured(np.array([value]), *(np.array([c], float) for c in constraints))
-            self.evaluations[position] = np.array(x, float), row if constraints else float(value)
+            values = np.array(value, float) if isinstance(value, list) else float(value)
+            self.evaluations[position] = np.array(x, float), row if constraints else values
         elif "restart" in entry:
             self.earlier += [self.evaluations[position] for position in sorted(self.evaluations)]
             self.evaluations = {}

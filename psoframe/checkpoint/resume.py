@@ -87,11 +87,12 @@ class Resumption:
         self._position, self._added = 0, False
         shape = _problem_facts(problem)
         if file.header is None:
-            file.begin({"problem": shape, "search": search, "generator": _state(rng)})
+            new = {"problem": shape, "search": search, "generator": _state(rng)}
+            file.begin(new, problem.objectives)
         header: Any = file.header
         self._header = header
         for name, value in shape.items():
-            if header["problem"].get(name) != value:
+            if header["problem"].get(name, 1 if name == "objectives" else None) != value:
                 raise self._refusal(f"another problem: it differs in its {name}")
         if search["seed"] not in (None, header["search"]["seed"]):
             raise self._refusal("a search with another seed")
@@ -163,6 +164,7 @@ class Resumption:
         if not stored:
             return
         losses = to_loss(join(row for _, row in stored).values, problem.maximize)
+        losses = losses.reshape(len(stored), -1)[:, 0]  # Of several objectives, the first will do.
         finite = np.flatnonzero(np.isfinite(losses))
         ordinary = best = 0
         if finite.size:
@@ -195,7 +197,8 @@ def _problem_facts(problem: Problem) -> dict[str, Any]:
         "steps": problem.steps.tolist(),
         "log": problem.log.tolist(),
         "categorical": problem.categorical.tolist(),
-        "maximize": bool(problem.maximize),
+        "objectives": problem.objectives,
+        "maximize": np.asarray(problem.maximize, bool).tolist(),
         "constraints": problem.constrained,
         "tolerance": problem.tolerance,
     }

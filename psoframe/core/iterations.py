@@ -15,7 +15,7 @@ import numpy as np
 from psoframe.core.errors import ContractError
 from psoframe.core.global_generators import GlobalState
 from psoframe.core.handover import BudgetSpent, Evaluate
-from psoframe.core.task import Array, Task, inform
+from psoframe.core.task import Array, Task, inform, value_shape
 
 # The iterations of the two short trials. A schedule such as t / (n - 1) needs at least two.
 _FEWEST, _FEW = 2, 6
@@ -71,7 +71,8 @@ def _evaluations(loop: CountedLoop, task: Task, iterations: int) -> int:
     """Return the number of evaluations that `loop` makes on a bowl, with so many iterations."""
     rng, noise = np.random.default_rng(0), np.random.default_rng(1)
     kinds = {"categorical": task.categorical, "log": task.log, "log_steps": task.log_steps}
-    trial = Task(task.lower, task.upper, task.budget, rng, task.steps, task.starts, **kinds)
+    given = (task.lower, task.upper, task.budget, rng, task.steps, task.starts)
+    trial = Task(*given, objectives=task.objectives, **kinds)
     width = np.where(task.lower < task.upper, task.upper - task.lower, 1.0)
     most = task.budget * _FEW  # This stops a loop that ignores its number of iterations.
 
@@ -81,7 +82,8 @@ def _evaluations(loop: CountedLoop, task: Task, iterations: int) -> int:
         inform(trial, len(points), None)
         # A loop may stop when its values are near 0 or all alike, so they are above 1 and noisy.
         distances = (((points - task.lower) / width - _STAND_IN_OPTIMUM) ** 2).sum(axis=1)
-        return 1 + distances + _STAND_IN_NOISE * noise.lognormal(size=len(points))
+        noises = noise.lognormal(size=value_shape(task, len(points)))
+        return (1 + distances + _STAND_IN_NOISE * noises.T).T
 
     outer = GlobalState()
     GlobalState.derived_from(rng).restore()

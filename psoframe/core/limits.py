@@ -17,6 +17,7 @@ IMPORTED_BYTES = 100_000_000
 UNPACKED_BYTES = 2_000_000_000
 UNPACKED_FILES = 100_000
 DIM = 100_000
+OBJECTIVES = 5  # The time for an exact hypervolume grows exponentially with the objectives.
 SWARM_COORDINATES = 100_000_000
 BUDGET = 10**15
 RUNS = 100_000

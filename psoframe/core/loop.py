@@ -49,7 +49,8 @@ def from_loop(
         function: The optimizer, `function(objective, task, **settings)`. `objective(x)` takes one
             point and returns a float, or takes an `(n, dim)` array and returns `n` values. `task`
             is a `Task`. Further arguments become the variant's settings. What the function returns
-            is ignored, because psoframe keeps the best point itself.
+            is ignored, because psoframe keeps the best point itself. With `multi_objective`, a row
+            of values takes the place of each value.
         iterations: The name of the function's argument for its number of iterations. psoframe then
             sets that argument so that the last iteration ends the budget, and it is no longer a
             setting. To find what an iteration costs, psoframe first calls the function up to five
@@ -126,7 +127,7 @@ def _counts_for(function: _Function, task: Task, settings: dict[str, Any]) -> li
     if not (is_plain and context_of(task) == "worker" and inspect.isfunction(function)):
         return []
     arrays = (task.lower, task.upper, task.steps, task.starts, task.categorical, task.log)
-    key = (repr(settings), task.budget, *(array.tobytes() for array in arrays))
+    key = (repr(settings), task.budget, task.objectives, *(array.tobytes() for array in arrays))
     return _COUNTS.setdefault(function, {}).setdefault(key, [])
 
 
@@ -159,7 +160,10 @@ def _objective(function: _Function, dim: int, evaluate: Evaluate) -> Callable[[A
                 f"{locate(function)} must call the objective with shape ({dim},) or "
                 f"(n, {dim}), not {points.shape}."
             )
-        return evaluate(points) if points.ndim == 2 else float(evaluate(points[None])[0])
+        if points.ndim == 2:
+            return evaluate(points)
+        values = evaluate(points[None])
+        return float(values[0]) if values.ndim == 1 else values[0]
 
     return objective
 

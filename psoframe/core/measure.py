@@ -11,8 +11,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from psoframe.core.constraints import stack
-from psoframe.core.problem import Problem, constraint_values, objective_values, parsed_constraints
-from psoframe.core.returns import one_value
+from psoframe.core.problem import (
+    Problem,
+    constraint_values,
+    no_values,
+    objective_values,
+    parsed_constraints,
+)
+from psoframe.core.returns import one_value, several_values
 from psoframe.core.task import Array
 
 
@@ -29,12 +35,12 @@ class Measured(NamedTuple):
     def row(self, index: int) -> "Row":
         """Return the part that belongs to one point."""
         if self.inequalities is None:
-            return self.values.item(index)
+            return self.values.item(index) if self.values.ndim == 1 else self.values[index]
         return Measured(*(part[index : index + 1] for part in self))  # type: ignore[index]
 
 
-Row = float | Measured
-"""What was measured at one point. Without constraints it is a plain float, which is much faster."""
+Row = float | Array | Measured
+"""What was measured at one point. Without constraints it is just the values, which is faster."""
 
 Keep = Callable[[int, Row], object]
 """Called with a point's index and its row as soon as the point is evaluated."""
@@ -53,9 +59,12 @@ def measure(problem: Problem, points: Array, keep: Keep = lambda index, row: Non
             return Measured(values, *constraint_values(problem, points))
         return tuple.__new__(Measured, (values, None, None))  # Measured(values), but faster
     rows: list[Row] = []
+    has_several = problem.objectives > 1
     for index, point in enumerate(points.copy()):
         row = function(point)
-        if not isinstance(row, float):
+        if has_several:
+            row = several_values(function, row, problem.objectives)
+        elif not isinstance(row, float):
             row = one_value(function, row)
         if constrained:
             row = Measured(np.array([row]), *constraint_values(problem, points[index : index + 1]))
@@ -83,7 +92,7 @@ def _measure_where_allowed(problem: Problem, points: Array) -> Measured:
     constraints = parsed_constraints(problem)
     checked = [constraint.check(points) for constraint in constraints if constraint.comes_first]
     allowed = np.logical_and.reduce([holds for _, _, holds in checked])
-    values, found = np.full(len(points), np.nan), [(g, h) for g, h, _ in checked]
+    values, found = no_values(problem, len(points)), [(g, h) for g, h, _ in checked]
 
     def padded(block: Array) -> Array:
         whole = np.zeros((len(points), block.shape[1]))

@@ -1,7 +1,7 @@
 """`Problem`: an objective with its bounds, its constraints and what is known about its optimum."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,9 +10,10 @@ from numpy.typing import ArrayLike
 from psoframe.core.box import Coordinates, Grid, numbers, read_bounds, read_mask, read_points
 from psoframe.core.constraints import Constraint, read_constraints, violation
 from psoframe.core.errors import InputError, brief
-from psoframe.core.limits import real_number
-from psoframe.core.returns import each_value, one_value
-from psoframe.core.task import Array
+from psoframe.core.limits import OBJECTIVES, real_number, whole_number
+from psoframe.core.objectives import read_scale, read_senses
+from psoframe.core.returns import each_row, each_value, one_value, several_values
+from psoframe.core.task import Array, Mask
 
 
 class Problem:
@@ -46,7 +47,16 @@ class Problem:
             logarithmic scale. The objective still gets the variable itself, not its logarithm.
         categorical: One flag for all variables, or one for each. True makes the variable an integer
             whose values have no order, such as the index of a choice.
-        maximize: If True, higher values are better.
+        maximize: If True, higher values are better. With several objectives, give one flag for all
+            or one for each.
+        objectives: The number of objectives, from 1 to 5. With several, `function` returns a value
+            for each, or a row for each point if it is vectorized. `optimum` is then the hypervolume
+            of the true front, and `solution` holds some points of it as rows.
+        ideal, nadir: The best and the worst value of each objective on the true front. Hypervolumes
+            are measured with these scaled to 0 and 1. By default a comparison takes them from
+            `front`, or else from its runs.
+        front: The values at many points of the true front, one row for each. Reports then give
+            IGD+.
         tags: Facts for reports and exports. `"name"` names the problem, and `"title"` heads its
             figures. Problems with the same `"group"` are also ranked together. Problems with the
             same `"function"` count as one problem in the statistics. `"domain": "unbounded"` tells
@@ -85,9 +95,13 @@ class Problem:
         steps: ArrayLike | None = None,
         log: ArrayLike | None = None,
         categorical: ArrayLike | None = None,
-        maximize: bool = False,
+        maximize: bool | Sequence[bool] | Mask = False,
         tags: Mapping[str, str] | None = None,
         best_known: bool = False,
+        objectives: int = 1,
+        ideal: ArrayLike | None = None,
+        nadir: ArrayLike | None = None,
+        front: ArrayLike | None = None,
     ) -> None:
         if not callable(function):
             raise InputError(f"the objective must be a function, not {brief(function)}.")
@@ -98,6 +112,18 @@ class Problem:
                 "best_known must be True or False, and needs an optimum. Write optimum=VALUE, "
                 "best_known=True."
             )
+        self.objectives = whole_number("objectives", objectives, OBJECTIVES)
+        self.maximize: Any = read_senses(maximize, self.objectives)
+        self.ideal, self.nadir, self.front = read_scale(ideal, nadir, front, self.maximize)
+        if (
+            self.objectives > 1
+            and optimum is not None
+            and (self.ideal is None or self.nadir is None)
+        ):
+            raise InputError(
+                "with several objectives, optimum is a hypervolume, which needs an ideal and a "
+                "nadir. Give both, or leave optimum out."
+            )
         self.function = function
         self.lower, self.upper = read_bounds(bounds)
         self.vectorized = vectorized
@@ -105,7 +131,8 @@ class Problem:
         self.best_known = bool(best_known)
         self.solution: Array | None = None
         if solution is not None:
-            self.solution = read_points("solution", solution, self.lower, self.upper)[0]
+            points = read_points("solution", solution, self.lower, self.upper)
+            self.solution = points if self.objectives > 1 else points[0]
         self._parse_constraints(constraints, equalities)
         self.tolerance = real_number("tolerance", tolerance, 0)
         self.log = read_mask("log", log, self.dim)
@@ -122,7 +149,6 @@ class Problem:
                 raise InputError(f"variable {found.argmax()} {fault}.")
         self.steps[self.categorical] = 1
         self._grid: Grid = Grid(self.steps, self.lower, self.upper)
-        self.maximize = maximize
         self.tags = {str(key): str(value) for key, value in (tags or {}).items()}
 
     @property
@@ -142,7 +168,8 @@ class Problem:
             x: One point, or an `(n, dim)` array of points.
 
         Returns:
-            A float for one point, and an array of `n` values for several.
+            A float for one point, and an array of `n` values for several. With several objectives,
+            a row of values takes the place of each value.
         """
         return self._at_points(objective_values, x)
 
@@ -177,7 +204,8 @@ class Problem:
         # Pickles of earlier releases lack these attributes.
         unset = np.zeros(len(state["lower"]), bool)
         defaults = {"equalities": None, "tolerance": 1e-6, "log": unset, "categorical": unset}
-        vars(self).update(defaults | {"best_known": False} | state)
+        defaults |= {"best_known": False, "objectives": 1}
+        vars(self).update(defaults | dict.fromkeys(("ideal", "nadir", "front")) | state)
         self._grid = Grid(self.steps, self.lower, self.upper)
         self._parse_constraints(self.constraints, self.equalities)
 
@@ -197,7 +225,9 @@ class Problem:
                 f"x must have shape ({self.dim},) or (n, {self.dim}), not {points.shape}."
             )
         measured = measure(self, self._grid.snap(np.atleast_2d(points)))
-        return float(measured[0]) if points.ndim == 1 else measured
+        if points.ndim == 2:
+            return measured
+        return float(measured[0]) if measured.ndim == 1 else measured[0]
 
 
 def coordinates(problem: Problem) -> Coordinates:
@@ -209,11 +239,21 @@ def coordinates(problem: Problem) -> Coordinates:
 
 def objective_values(problem: Problem, points: Array) -> Array:
     """Return a new array with the objective's value at each point. The objective gets copies."""
-    function = problem.function
+    function, count = problem.function, problem.objectives
+    if count > 1 and problem.vectorized:
+        return each_row(function, function(points.copy()), len(points), count)
+    if count > 1:
+        rows = [several_values(function, function(x), count) for x in points.copy()]
+        return np.reshape(rows, (len(points), count))
     if problem.vectorized:
         return each_value(function, function(points.copy()), len(points))
     values = map(function, points.copy())
     return np.array([v if isinstance(v, float) else one_value(function, v) for v in values])
+
+
+def no_values(problem: Problem, count: int) -> Array:
+    """Return the objective's values for `count` points that were not evaluated: all NaN."""
+    return np.full((count, problem.objectives) if problem.objectives > 1 else count, np.nan)
 
 
 def parsed_constraints(problem: Problem) -> list[Constraint]:

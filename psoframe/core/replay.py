@@ -18,6 +18,8 @@ class Replay:
         batches: The recorded batches of points.
     """
 
+    _multi_objective = True  # Starting the wrapped variant checks that variant's own declaration.
+
     def __init__(self, variant: Variant, length: int) -> None:
         self._variant = variant
         self._length = length
@@ -29,7 +31,7 @@ class Replay:
         self._task, recorded, values = copy.deepcopy(task), 0, None
         self._globals = GlobalState()
         with closing(start(self._variant, task)) as search:
-            while (batch := next_batch(search, values, task.dim)) is not None:
+            while (batch := next_batch(search, values, task)) is not None:
                 recording = recorded < self._length
                 if recording:
                     self.batches.append(batch.copy())
@@ -51,7 +53,7 @@ class Replay:
             for before, answer in zip(self.batches, [(None, None), *self._answers], strict=False):
                 values, last = copy.deepcopy(answer)
                 inform(task, 0 if values is None else len(values), last)
-                batch = next_batch(search, values, task.dim)
+                batch = next_batch(search, values, task)
                 if batch is None or not np.array_equal(batch, before, equal_nan=True):
                     return False
         return True

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from psoframe.core.archive import ParetoArchive
 from psoframe.core.run import Run
 from psoframe.core.search import is_informative
 from psoframe.core.sense import to_value
@@ -38,6 +39,10 @@ class Result:
             evaluation counts, and `history["fun"]` has the best value at each. A history of over
             20,000 improvements is thinned.
 
+    With several objectives, `x` has a row for each nondominated feasible point, and `fun` has its
+    values in the same row. The rows are sorted by the first objective, best first. If `success` is
+    False, there is one row: the point that came nearest to being feasible. `history` is empty.
+
     Examples:
         >>> import psoframe
         >>> result = psoframe.minimize(lambda x: abs(x[0] - 3), [(0, 9)], steps=1, seed=1)
@@ -50,7 +55,7 @@ class Result:
     __module__ = "psoframe"
 
     x: Array
-    fun: float
+    fun: Any
     nfev: int
     success: bool
     message: str
@@ -64,25 +69,34 @@ class Result:
 
 def result_of(run: Run, ending: str) -> Result:
     """Return the `Result` of a run so far. `ending` says why the run ended, or is "running"."""
-    best, failure = run.best, ""
-    if best.x is None and ending == "interrupted":
-        failure = _ENDINGS[ending]
-    elif best.x is None:
-        failure = "The optimizer proposed no point inside the bounds."
-    elif not is_informative(best.loss, best.violation):
-        failure = "The objective never returned a finite value: it was inf or NaN at every point."
-    elif not best.feasible:
-        failure = f"No feasible point was found; the least violation is {best.violation:g}."
-    elif best.loss == -math.inf:
-        failure = f"The best value is not finite: the objective returned {best.value}."
-    trace = best.trace()
-    values = to_value(trace["loss"].copy(), run.problem.maximize)
-    return Result(
-        x=np.full(run.problem.dim, np.nan) if best.x is None else best.x.copy(),
-        fun=best.value,
-        nfev=run.evaluations,
-        success=not failure,
-        message=failure or _ENDINGS[ending],
-        feasible=best.feasible,
-        history={"nfev": trace["evaluation"].copy(), "fun": values},
-    )
+    best, problem = run.best, run.problem
+    if isinstance(best, ParetoArchive):
+        x, fun, failure = best.x, best.value, ""
+        if not len(x):
+            unknown = np.full(problem.dim, np.nan), np.full(problem.objectives, np.inf)
+            point, losses = best.nearest or unknown
+            x, fun = point[None].copy(), to_value(losses[None], problem.maximize)
+            failure = _failure(best.nearest is not None, losses[0], best.violation, ending)
+        history = {"nfev": np.empty(0, int), "fun": np.empty(0)}
+    else:
+        x, fun = np.full(problem.dim, np.nan) if best.x is None else best.x.copy(), best.value
+        failure = _failure(best.x is not None, best.loss, best.violation, ending)
+        if not failure and best.loss == -math.inf:
+            failure = f"The best value is not finite: the objective returned {best.value}."
+        trace = best.trace()
+        values = to_value(trace["loss"].copy(), problem.maximize)
+        history = {"nfev": trace["evaluation"].copy(), "fun": values}
+    message = failure or _ENDINGS[ending]
+    return Result(x, fun, run.evaluations, not failure, message, best.feasible, history)
+
+
+def _failure(has_point: bool, loss: float, violation: float, ending: str) -> str:
+    """Return why a run has no result, or "" if it has one."""
+    if not has_point:
+        no_point = "The optimizer proposed no point inside the bounds."
+        return _ENDINGS[ending] if ending == "interrupted" else no_point
+    if not is_informative(loss, violation):
+        return "The objective never returned a finite value: it was inf or NaN at every point."
+    if violation > 0:
+        return f"No feasible point was found; the least violation is {violation:g}."
+    return ""

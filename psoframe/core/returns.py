@@ -46,9 +46,36 @@ def one_value(function: Callable[..., Any], value: Any) -> float:
     if array.size != 1:
         raise ContractError(
             f"the objective {locate(function)} must return one number, shape (), but returned "
-            f"shape {array.shape}. If it takes rows of points, set vectorized=True."
+            f"shape {array.shape}. If these are several objectives, set objectives={array.size}. "
+            "If it takes rows of points, set vectorized=True."
         )
     return array.item()
+
+
+def several_values(function: Callable[..., Any], value: Any, objectives: int) -> Array:
+    """Return the objectives' values at a single point. One NaN stands for a whole row of them."""
+    array = real(function, value)
+    if array.size == 1 and not np.isfinite(array).all():
+        return np.full(objectives, np.nan)
+    if array.size != objectives:
+        raise ContractError(
+            f"the objective {locate(function)} must return {objectives} numbers, as the problem "
+            f"has objectives={objectives}, but returned shape {array.shape}."
+        )
+    return array.reshape(objectives)
+
+
+def each_row(function: Callable[..., Any], values: Any, n: int, objectives: int) -> Array:
+    """Return the `n` rows that a vectorized function with several objectives returned."""
+    rows = real(function, values)
+    # `return f1, f2` has the objectives as rows. In a square batch, only its type shows that.
+    if rows.shape != (n, objectives) or isinstance(values, tuple):
+        raise ContractError(
+            f"the vectorized objective {locate(function)} must return an array of shape "
+            f"({n}, {objectives}), with a row for each point, but returned a "
+            f"{type(values).__name__} of shape {rows.shape}. Use np.column_stack([f1, f2])."
+        )
+    return rows
 
 
 def each_value(function: Callable[..., Any], values: Any, n: int) -> Array:
@@ -60,5 +87,6 @@ def each_value(function: Callable[..., Any], values: Any, n: int) -> Array:
         return values.reshape(n)
     raise ContractError(
         f"the vectorized objective {locate(function)} must return shape ({n},), one value for "
-        f"each of the {n} rows, but returned shape {values.shape}. Reduce with axis=1."
+        f"each of the {n} rows, but returned shape {values.shape}. Reduce with axis=1. "
+        "If the columns are several objectives, give their number as objectives=."
     )

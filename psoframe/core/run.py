@@ -4,10 +4,11 @@ import math
 from collections.abc import Callable
 from contextlib import closing
 from time import perf_counter
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
+from psoframe.core.archive import ParetoArchive
 from psoframe.core.best import BestPoint
 from psoframe.core.constraints import violation, widened
 from psoframe.core.handover import DirectLoop
@@ -22,8 +23,8 @@ from psoframe.core.measure import (
     measure,
     scattered,
 )
-from psoframe.core.problem import Problem, coordinates
-from psoframe.core.search import next_batch, scores, start
+from psoframe.core.problem import Problem, coordinates, no_values
+from psoframe.core.search import all_or_nothing, next_batch, scores, start
 from psoframe.core.sense import to_loss
 from psoframe.core.spread import SpreadRecorder
 from psoframe.core.task import Array, Context, Task, Valued, inform, set_context
@@ -43,7 +44,8 @@ class Run:
     """Drives a variant on a problem, counts the evaluations, and hands each batch to `best`.
 
     Args:
-        best: Keeps the best point and the trace. By default it is a new `BestPoint`.
+        best: Keeps the result. By default it is a new `BestPoint`, or for several objectives a new
+            `ParetoArchive`.
         measure: Evaluates a batch. `minimize` passes one that uses workers or a checkpoint.
         spread: Whether to record how far apart the variant's points lie.
 
@@ -57,12 +59,14 @@ class Run:
         self,
         problem: Problem,
         budget: int,
-        best: BestPoint | None = None,
+        best: BestPoint | ParetoArchive | None = None,
         measure: Measure = measure,
         spread: bool = False,
     ) -> None:
         self.problem, self.budget = problem, budget
-        self.best = best or BestPoint(problem, budget)
+        keeper = BestPoint if problem.objectives == 1 else ParetoArchive
+        self.best: Any = best or keeper(problem, budget)
+        self._has_point = False
         self.evaluations = self.outside = 0
         self.seconds = self.objective_seconds = 0.0
         self._measure, self._may_skip_constraints = measure, may_skip_constraints(problem)
@@ -91,12 +95,15 @@ class Run:
             expired: Says whether the time is up. It is called after each point, or after each
                 batch if the problem is vectorized.
         """
-        box, dim, spread = self._box, self.problem.dim, self.spread
+        box, spread = self._box, self.spread
         starts = None if starts is None else box.to_search(starts).clip(box.lower, box.upper)
         problem = self.problem
         kinds = {"categorical": problem.categorical, "log": problem.log, "log_steps": problem.steps}
         remaining = self.budget - self.evaluations
-        task = Task(box.lower, box.upper, remaining, rng, box.steps, starts, **kinds)
+        count = problem.objectives
+        task = Task(
+            box.lower, box.upper, remaining, rng, box.steps, starts, objectives=count, **kinds
+        )
         set_context(task, context)
 
         def keep_and_check_time(index: int, row: Row) -> None:
@@ -125,7 +132,7 @@ class Run:
                     search.run(evaluate)
                 else:
                     sent = None
-                    while (batch := next_batch(search, sent, dim)) is not None:
+                    while (batch := next_batch(search, sent, task)) is not None:
                         sent = evaluate(batch)
                 return "returned"
         except _Ended as ended:
@@ -140,7 +147,9 @@ class Run:
             first_inside: The index of the first point inside the bounds, or None if there is none.
         """
         losses, violations = to_loss(measured.values, self.problem.maximize), None
-        if math.isnan(losses.item(losses.argmin())):  # argmin finds a NaN faster than isnan does.
+        if losses.ndim == 2:
+            losses = all_or_nothing(losses)
+        elif math.isnan(losses.item(losses.argmin())):  # argmin finds a NaN faster than isnan does.
             losses[np.isnan(losses)] = np.inf
         if measured.inequalities is not None and measured.equalities is not None:
             violations = violation(*measured[1:], self.problem.tolerance)  # type: ignore[arg-type]
@@ -149,11 +158,12 @@ class Run:
         if violations is not None and self._may_skip_constraints:
             # A blocked point's whole violation is unknown. It must rank behind every allowed point,
             # or the search would settle just outside the constraint that blocks it.
-            blocked = (losses == np.inf) & (violations > 0)
+            blocked = (losses.reshape(len(points), -1)[:, 0] == np.inf) & (violations > 0)
             below_one = violations.clip(max=1e300) / (1 + violations.clip(max=1e300))
             sent = scores(losses, np.where(blocked, 1 + violations, below_one))
             violations = np.where(blocked, np.inf, violations)
-        if self.best.x is None and first_inside is not None:
+        if not self._has_point and first_inside is not None:
+            self._has_point = True
             first_violation = 0.0 if violations is None else violations.item(first_inside)
             self.best.start_at(points[first_inside], first_violation)
         self.best.add(points, losses, violations, self.evaluations, perf_counter() - self._started)
@@ -191,11 +201,12 @@ class Run:
         """Evaluate `points`. If there are none, return an empty batch with the usual columns."""
         if len(points):
             return self._measure(self.problem, points, keep)
+        values = no_values(self.problem, 0)
         if not self.problem.constrained:
-            return Measured(np.empty(0))
+            return Measured(values)
         if self._last is None:
-            return Measured(np.empty(0), np.empty((0, 1)), np.empty((0, 0)))
-        return Measured(np.empty(0), self._last.inequalities[:0], self._last.equalities[:0])
+            return Measured(values, np.empty((0, 1)), np.empty((0, 0)))
+        return Measured(values, self._last.inequalities[:0], self._last.equalities[:0])
 
     def _for_variant(self, losses: Array, g: Array, h: Array) -> Valued:
         """Return `task.last` for a batch. It has no NaN, and never fewer columns than before."""

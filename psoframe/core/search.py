@@ -7,7 +7,8 @@ import numpy as np
 
 from psoframe.core.errors import ContractError, brief, locate
 from psoframe.core.kinds import Search, Variant
-from psoframe.core.task import Array, Task
+from psoframe.core.objectives import check_objectives
+from psoframe.core.task import Array, Task, value_shape
 
 INFEASIBLE = 1e18
 """Infeasible points score from this to twice this. Nevergrad clips scores at 5e20, well above."""
@@ -20,12 +21,20 @@ def scores(losses: Array, violations: Array) -> Array:
     """Combine losses and violations into one score for each point, where lower is better.
 
     A feasible point scores its loss. Every infeasible point scores worse than every feasible one,
-    in the order of their violations. A failed evaluation scores inf.
+    in the order of their violations. A failed evaluation scores inf. With several objectives, each
+    column of `losses` is treated in this way.
     """
+    if losses.ndim > np.ndim(violations):
+        violations = np.asarray(violations)[..., None]
     v = np.minimum(violations, 1e300)  # finite, so that v / (1 + v) is not NaN
     feasible = np.minimum(losses, np.nextafter(INFEASIBLE, 0))
     ranked = np.where(v > 0, INFEASIBLE * (1 + v / (1 + v)), feasible)
     return np.where(is_informative(losses, violations), ranked, np.inf)
+
+
+def all_or_nothing(losses: Array) -> Array:
+    """Return rows of losses, with inf throughout each row that has a value which is not finite."""
+    return np.where(np.isfinite(losses).all(axis=-1, keepdims=True), losses, np.inf)
 
 
 def is_informative(loss: Any, violation: Any) -> Any:
@@ -35,6 +44,7 @@ def is_informative(loss: Any, violation: Any) -> Any:
 
 def start(variant: Variant, task: Task) -> Search:
     """Call a variant, and check that it returns a generator."""
+    check_objectives(variant, task.objectives)
     search = variant(task)
     if not isinstance(search, Generator):
         raise ContractError(
@@ -44,12 +54,13 @@ def start(variant: Variant, task: Task) -> Search:
     return search
 
 
-def next_batch(search: Search, values: Array | None, dim: int) -> Array | None:
+def next_batch(search: Search, values: Array | None, task: Task) -> Array | None:
     """Send the last batch's `values` (None at first), and return the next batch that is not empty.
 
     Return None if the variant has finished. The array may belong to the variant: do not write to
     it, and copy it if you need it after the next call.
     """
+    dim = len(task.lower)
     for _ in range(_EMPTY_BATCHES):
         try:
             yielded = search.send(values)  # type: ignore[arg-type]
@@ -60,7 +71,7 @@ def next_batch(search: Search, values: Array | None, dim: int) -> Array | None:
         except (TypeError, ValueError):
             raise _bad_batch(search, brief(yielded), dim) from None
         if batch.ndim and not len(batch):
-            values = np.empty(0)
+            values = np.empty(value_shape(task, 0))
         elif batch.ndim == 2 and batch.shape[1] == dim:
             return batch
         else:

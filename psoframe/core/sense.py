@@ -5,18 +5,25 @@ better: the value of a minimised problem, and the negated value of a maximised o
 traces and statistics work with losses, and users see values.
 """
 
-from typing import TypeVar
+from typing import Any, TypeVar
 
-from psoframe.core.task import Array
+import numpy as np
+
+from psoframe.core.task import Array, Mask
 
 Numbers = TypeVar("Numbers", float, Array)
+Senses = bool | Mask
+"""Whether the objective is maximised. For several objectives, an array with a flag for each."""
 
 
-def to_loss(value: Numbers, maximize: bool) -> Numbers:
-    """The loss of a value, or of each value in an array. A minimised array is not copied."""
+def to_loss(value: Numbers, maximize: Senses) -> Numbers:
+    """The loss of a value, or of each value in an array. A minimised array may not be copied."""
+    if type(maximize) is np.ndarray:
+        losses: Any = np.where(maximize, -value, value)
+        return losses
     return -value if maximize else value
 
 
-def to_value(loss: Numbers, maximize: bool) -> Numbers:
+def to_value(loss: Numbers, maximize: Senses) -> Numbers:
     """The value that has this loss: the inverse of `to_loss`."""
     return to_loss(loss, maximize)

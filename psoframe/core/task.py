@@ -25,7 +25,8 @@ class Valued:
     """The objective and the constraints at a batch of points. Failed evaluations are `inf`.
 
     Attributes:
-        objective: The loss at each point, even at an infeasible one. Lower is better.
+        objective: The loss at each point, even at an infeasible one. Lower is better. With several
+            objectives, it has a row for each point.
         inequalities: A row for each point. A point is feasible if all its values are at most 0.
         equalities: A row for each point. Each value must be within `tolerance` of 0.
     """
@@ -60,6 +61,7 @@ class Task:
             variable has step 0.
         log_steps: For each log variable, the step of the user's variable, such as 1 for an integer
             on a log scale. It is 0 for all other variables.
+        objectives: The number of objectives. It is 1 unless the variant has `multi_objective`.
 
     Examples:
         >>> import numpy as np
@@ -82,6 +84,7 @@ class Task:
     categorical: Mask
     log: Mask
     log_steps: Array
+    objectives: int
     # The run's count of evaluations and its last batch. This is a field so that a task made by
     # `dataclasses.replace` shares the same object.
     _progress: Any = field(repr=False)
@@ -98,6 +101,7 @@ class Task:
         categorical: ArrayLike | None = None,
         log: ArrayLike | None = None,
         log_steps: ArrayLike | None = None,
+        objectives: int = 1,
         _progress: Any = None,
     ) -> None:
         dim, progress = np.size(lower), _progress or SimpleNamespace(count=0, last=None)
@@ -117,6 +121,7 @@ class Task:
             categorical=each(categorical, bool),
             log=each(log, bool),
             log_steps=each(log_steps, float) * each(log, bool),
+            objectives=objectives,
             _progress=progress,
             _count_at_start=progress.count,
         )
@@ -137,15 +142,22 @@ class Task:
 
         It has `objective` of shape (n,), `inequalities` (n, m), `equalities` (n, k) and
         `tolerance`. It is None if the problem has no constraints, or if Optuna or Nevergrad
-        does not pass them on.
+        does not pass them on. It is also None for an inner search that has combined several
+        objectives into one.
         """
-        return self._progress.last
+        last = self._progress.last
+        return None if last and self.objectives == 1 and last.objective.ndim == 2 else last
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # Pickles of earlier releases lack some attributes, or have them under other names.
         renamed = {"_news": "_progress", "_began": "_count_at_start"}
         vars(self).update(vars(Task(state["lower"], state["upper"], 1, state["rng"])))
         vars(self).update({renamed.get(name, name): value for name, value in state.items()})
+
+
+def value_shape(task: Task, count: int) -> tuple[int, ...]:
+    """Return the shape of the values that a variant is sent for `count` points."""
+    return (count,) if task.objectives == 1 else (count, task.objectives)
 
 
 def inform(task: Task, count: int, last: Valued | None) -> None:

@@ -8,9 +8,11 @@ from typing import Any
 import numpy as np
 
 from psoframe.core.digest import digest
+from psoframe.core.hypervolume import igd_plus, scaled
 from psoframe.core.kinds import Kind
 from psoframe.core.problem import Problem
 from psoframe.core.sense import to_loss
+from psoframe.core.task import Array
 from psoframe.host.recipe import Recipe
 from psoframe.host.spec import Spec
 from psoframe.provenance.dependencies import Dependencies
@@ -185,3 +187,16 @@ def final_fields(problem: Problem, value: float, violation: float) -> dict[str, 
         optimum = to_loss(problem.optimum, problem.maximize)
         error = max(to_loss(value, problem.maximize) - optimum, 0.0)
     return {"best": value, "feasible": violation == 0, "violation": violation, "error": error}
+
+
+def front_fields(problem: Problem, x: Array, front: Array, violation: float) -> dict[str, Any]:
+    """Return the fields of an `Outcome` that follow from its front. See `store.fronts`."""
+    fields = {"x": x, "front": front, "ideal": problem.ideal, "nadir": problem.nadir}
+    distance = None
+    if problem.front is not None and len(front):
+        ideal, nadir, true, found = (
+            to_loss(np.asarray(values), problem.maximize)
+            for values in (problem.ideal, problem.nadir, problem.front, front)
+        )
+        distance = igd_plus(scaled(found, ideal, nadir), scaled(true, ideal, nadir))
+    return fields | {"feasible": violation == 0, "violation": violation, "igd_plus": distance}

@@ -2,7 +2,8 @@
 
 On a noisy problem, the best value that a run saw is partly luck. So when all runs of a block have
 finished, the block's best point is evaluated twice more. If the values differ, the block is noisy,
-and each run is *rescored* by the mean of new evaluations at its final point.
+and each run is *rescored* by the mean of new evaluations at its final point. With several
+objectives, that is done for each point of the run's front.
 
 That is right only if a worker can build the run's own problem again. A problem that comes out
 differently each time it is built is therefore not rescored, and gets a warning.
@@ -15,17 +16,19 @@ import warnings
 import numpy as np
 
 from psoframe.core.errors import InputWarning
+from psoframe.core.pareto import nondominated
 from psoframe.core.problem import Problem
-from psoframe.core.sense import to_value
+from psoframe.core.sense import to_loss, to_value
 from psoframe.core.task import Array
 from psoframe.experiment.job import (
     NoiseJob,
     RescoreJob,
     final_fields,
+    front_fields,
     problem_of_run,
     seed_global_generators,
 )
-from psoframe.experiment.probes import evaluate
+from psoframe.experiment.probes import evaluate, probe_of
 from psoframe.host.recipe import Recipe
 from psoframe.provenance.recheck import finite_moments
 from psoframe.store.record import Outcome, Probe
@@ -52,17 +55,25 @@ _RESCORING_DIVISOR, _RESCORING_LIMITS = 10, (5, 100)
 
 def needs_rescoring(outcome: Outcome) -> bool:
     """Whether a run on a noisy problem has a result that is still its luckiest value."""
-    return outcome.status == "ok" and len(outcome.trace) > 0 and not outcome.fresh_evaluations
+    found = outcome.trace if outcome.front is None else outcome.front
+    return outcome.status == "ok" and len(found) > 0 and not outcome.fresh_evaluations
 
 
 def check_noise(job: NoiseJob, recipe: Recipe) -> Probe:
     """In a worker: evaluate a run's best point again, and return it as a probe."""
     cell, outcome = job.cell, job.outcome
-    x = np.asarray(outcome.x)
+    stored = probe_of(outcome)
+    assert stored is not None
+    x = np.array(stored.x)
     problem, _ = problem_of_run(cell, recipe, outcome.run)
     draws = np.vstack([_draws(problem, x, 1) for _ in range(2)])
     probe = Probe(outcome.run, tuple(x.tolist()), tuple(draws[0].tolist()))
-    if _is_steady(draws) and not _differs_from_run(draws[0, 0], outcome):
+    if outcome.front is None:
+        differs = _differs_from_run(draws[0, 0], outcome)
+    else:
+        slack = _SINGLE_PRECISION * np.abs(outcome.front).max(axis=0)
+        differs = not (abs(draws[0, :-1] - stored.measured[:-1]) <= slack).all()
+    if _is_steady(draws) and not differs:
         return probe
     draws = np.vstack([draws, *(_draws(problem, x, 1) for _ in range(_DRAWS - len(draws)))])
     rebuilt, _ = problem_of_run(cell, recipe, outcome.run)
@@ -88,6 +99,8 @@ def rescore(job: RescoreJob, recipe: Recipe) -> Outcome:
     cell, outcome = job.cell, job.outcome
     problem, seeds = problem_of_run(cell, recipe, outcome.run)
     seed_global_generators(seeds.spawn(1)[0])  # The noise must not repeat the run's own.
+    if outcome.front is not None:
+        return _rescore_front(problem, outcome)
     count = int(np.clip(cell.budget // _RESCORING_DIVISOR, *_RESCORING_LIMITS))
     values, violations = _draws(problem, np.asarray(outcome.x), count).T
     finite = values[np.isfinite(values)]
@@ -95,6 +108,17 @@ def rescore(job: RescoreJob, recipe: Recipe) -> Outcome:
     fields = final_fields(problem, mean, float(np.median(violations)))
     if failed := count - finite.size:
         fields["message"] = f"{failed} of {count} fresh evaluations gave no finite value."
+    return dataclasses.replace(outcome, fresh_evaluations=count, **fields)
+
+
+def _rescore_front(problem: Problem, outcome: Outcome) -> Outcome:
+    """Return the run with the mean of new evaluations at each point, less any now dominated."""
+    x, count = np.asarray(outcome.x), _RESCORING_LIMITS[0]
+    draws = np.array([evaluate(problem, x) for _ in range(count)])
+    values, violations = finite_moments(draws[..., :-1])[0], np.median(draws[..., -1], axis=0)
+    kept = np.flatnonzero(np.isfinite(values).all(axis=1) & (violations == 0))
+    kept = kept[nondominated(to_loss(values[kept], problem.maximize))]
+    fields = front_fields(problem, x[kept], values[kept], float(violations.min()))
     return dataclasses.replace(outcome, fresh_evaluations=count, **fields)
 
 

@@ -22,6 +22,10 @@ _REFERENCES = 2  # One random point may lie where the objective fails or is flat
 
 def probe_of(outcome: Outcome) -> Probe | None:
     """Return a run's best point with its stored value and violation, or None if it has none."""
+    if outcome.x is not None and outcome.front is not None and len(outcome.front):
+        middle = len(outcome.front) // 2  # Any point of a front will do.
+        measured = (*outcome.front[middle].tolist(), 0.0)
+        return Probe(outcome.run, tuple(outcome.x[middle].tolist()), measured)
     if outcome.x is None or outcome.best is None or outcome.violation is None:
         return None
     return Probe(outcome.run, tuple(outcome.x.tolist()), (outcome.best, outcome.violation))
@@ -56,7 +60,7 @@ def are_unchanged(job: RecheckJob, recipe: Recipe) -> bool:
 
 
 def evaluate(problem: Problem, points: Array) -> Array:
-    """Return a row for each point, with its value and its total violation."""
+    """Return a row for each point, with its values and then its total violation."""
     values, inequalities, equalities = measure(problem, points)
     if inequalities is None or equalities is None:
         return np.column_stack([values, np.zeros(len(points))])

@@ -180,7 +180,9 @@ def try_start(recipe: Recipe, problem: Problem, budget: int) -> None:
             try_build(part, problem.dim)
         else:
             rng = np.random.default_rng(0)
-            task = Task(problem.lower, problem.upper, budget, rng, problem.steps)
+            # A part, such as the variant inside `decomposed`, may be given only one objective.
+            count = problem.objectives if part is recipe else 1
+            task = Task(problem.lower, problem.upper, budget, rng, problem.steps, objectives=count)
             try:
                 with within(part.plugin.name):
                     start(part.build(), task).close()

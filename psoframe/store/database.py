@@ -21,6 +21,7 @@ from psoframe.core.trace import TRACE
 from psoframe.store.connection import explained, reading, writing
 from psoframe.store.design import Block, Design
 from psoframe.store.folder import EXPERIMENT, STORE
+from psoframe.store.fronts import with_hypervolumes
 from psoframe.store.record import Outcome, Probe, Provenance, Record
 from psoframe.store.schema import COLUMNS
 
@@ -31,6 +32,7 @@ _SELECT = f"SELECT {', '.join(COLUMNS)} FROM runs WHERE cell = ? AND run <= ? OR
 _CELLS = (
     "SELECT cell, request, dependencies, probe, reference_probes FROM cells ORDER BY rowid DESC"
 )
+_FLOAT_ARRAYS = ("x", "front", "front_history", "ideal", "nadir")
 _LATEST = "SELECT design, file FROM experiments ORDER BY id DESC LIMIT 1"
 # Most runs have the same versions. The cache lets them share one dict, which saves memory.
 _shared_versions = functools.lru_cache(maxsize=256)(json.loads)
@@ -121,7 +123,7 @@ class Store:
     def add(self, cell: str, outcome: Outcome) -> None:
         """Store a run, replacing any run of that cell with the same number."""
         row = {name: getattr(outcome, name) for name in COLUMNS}
-        row["x"] = None if outcome.x is None else outcome.x.astype("<f8").tobytes()
+        row |= {k: row[k].astype("<f8").tobytes() for k in _FLOAT_ARRAYS if row[k] is not None}
         row["trace"] = outcome.trace.tobytes()
         row["spread"] = None if outcome.spread is None else outcome.spread.tobytes()
         row["versions"] = json.dumps(outcome.versions)
@@ -167,13 +169,18 @@ def read_store(folder: Path) -> Stored:
             [records(block, *pair) for pair in zip(design.labels, block.cells, strict=True)]
             for block in design.blocks
         ]
+        cells = list(map(with_hypervolumes, design.blocks, cells))
         return Stored(design, latest[1], cells)
 
 
 def _decode_run(values: tuple[Any, ...]) -> dict[str, Any]:
     """Turn a row of the table `runs` into the fields of an `Outcome`."""
     row = dict(zip(COLUMNS, values, strict=True))
-    row["x"] = None if row["x"] is None else np.frombuffer(row["x"], "<f8")
+    row |= {k: np.frombuffer(row[k], "<f8") for k in _FLOAT_ARRAYS if row[k] is not None}
+    if row["front"] is not None:
+        row["front"] = row["front"].reshape(-1, row["objectives"])
+        row["front_history"] = row["front_history"].reshape(-1, 2 + row["objectives"])
+        row["x"] = row["x"].reshape(len(row["front"]), -1) if len(row["front"]) else None
     row["trace"] = np.frombuffer(row["trace"], TRACE)
     row["spread"] = None if row["spread"] is None else np.frombuffer(row["spread"], SPREAD)
     row["versions"] = _shared_versions(row["versions"])

@@ -52,7 +52,8 @@ class Block:
         dim: The number of variables.
         budget: The evaluations that each run may spend.
         targets: The user's targets: errors, or values if the optimum is unknown.
-        maximize: Whether higher values are better.
+        maximize: Whether higher values are better. With several objectives, a run's value is its
+            hypervolume, so this is True.
         optimum_known: Whether the problem states its optimum.
         instanced: Whether each run has a different instance of the problem.
         centred: Whether the solution is at or very near the centre of the box or the origin.
@@ -64,6 +65,8 @@ class Block:
         diagonal: Whether the solution is on the diagonal of the box, without being centred.
         best_known: Whether the stated optimum is only the best value known, so a run may beat it.
         overridden: The names of the optimizers' settings that this problem overrides.
+        senses: With several objectives, whether each is maximised. It is empty for one objective.
+        scale_known: False if the problem has several objectives, but lacks an ideal or a nadir.
     """
 
     problem: str
@@ -83,6 +86,8 @@ class Block:
     diagonal: bool
     best_known: bool = False
     overridden: list[str] = field(default_factory=list)
+    senses: list[bool] = field(default_factory=list)
+    scale_known: bool = True
 
     @property
     def name(self) -> str:

@@ -43,6 +43,12 @@ class Outcome:
     spread: Spread | None = field(default=None, repr=False, compare=False)
     rounding: float = field(default=0.0, repr=False)
     has_cec_checkpoints: bool = field(default=False, repr=False)
+    objectives: int = field(default=1, repr=False)
+    front: Array | None = field(default=None, repr=False, compare=False)
+    front_history: Array | None = field(default=None, repr=False, compare=False)
+    ideal: Array | None = field(default=None, repr=False, compare=False)
+    nadir: Array | None = field(default=None, repr=False, compare=False)
+    igd_plus: float | None = field(default=None, repr=False)
 
     @property
     def cause(self) -> str:
@@ -94,6 +100,15 @@ class Record(Outcome):
         has_cec_checkpoints: Whether `trace` is exact at the checkpoints of a CEC competition.
         rounding: For an imported final value, how far it may be from the true one: half a unit of
             its file's last digit. Otherwise 0.
+        objectives: The number of objectives. If it is 1, the fields below are None.
+        front: The values of the run's nondominated feasible points, one row for each, in the
+            problem's own senses. `x` then has the points in the same rows. `best` is the front's
+            hypervolume, `optimum` is the best known hypervolume, and `error` is the gap between
+            them.
+        ideal, nadir: The values that were scaled to 0 and 1 for the hypervolume.
+        igd_plus: The front's IGD+ on that scale. None unless the problem states its true front.
+        front_history: How the front grew. Each row has an evaluation's number, its seconds and its
+            losses.
 
     Examples:
         >>> import psoframe
@@ -125,7 +140,7 @@ class Probe:
     Attributes:
         run: The number of the run on whose problem it was evaluated.
         x: The point.
-        measured: Its value and its violation.
+        measured: Its value in each objective, and then its violation.
         noisy: Whether evaluating the point again gave other values.
     """
 

@@ -37,7 +37,11 @@ CREATE TABLE runs (
 )"""
 # The names in `_RUNS`, from `run` to `versions`.
 FORMAT_1_COLUMNS = tuple(line.split()[0] for line in _RUNS.splitlines()[3:-2])
-COLUMNS = (*FORMAT_1_COLUMNS, "fresh_evaluations", "spread", "rounding", "has_cec_checkpoints")
+COLUMNS = (
+    *FORMAT_1_COLUMNS,
+    *("fresh_evaluations", "spread", "rounding", "has_cec_checkpoints"),
+    *("objectives", "front", "front_history", "ideal", "nadir", "igd_plus"),
+)
 
 
 class Migration(NamedTuple):
@@ -69,6 +73,11 @@ def _to_format_3(design: dict[str, Any]) -> None:
     design |= {"margin": 0.06, "tuning": None}
     for block in design["blocks"]:
         block |= {"best_known": False, "overridden": []}
+
+
+def _to_format_5(design: dict[str, Any]) -> None:
+    for block in design["blocks"]:
+        block |= {"senses": [], "scale_known": True}
 
 
 def _function_of(spec: str) -> str:
@@ -116,6 +125,17 @@ MIGRATIONS = (
         _to_format_3,
     ),
     Migration(("ALTER TABLE runs ADD COLUMN has_cec_checkpoints INTEGER NOT NULL DEFAULT 0",)),
+    Migration(
+        (
+            "ALTER TABLE runs ADD COLUMN objectives INTEGER NOT NULL DEFAULT 1",
+            "ALTER TABLE runs ADD COLUMN front BLOB",
+            "ALTER TABLE runs ADD COLUMN front_history BLOB",
+            "ALTER TABLE runs ADD COLUMN ideal BLOB",
+            "ALTER TABLE runs ADD COLUMN nadir BLOB",
+            "ALTER TABLE runs ADD COLUMN igd_plus REAL",
+        ),
+        _to_format_5,
+    ),
 )
 FORMAT = len(MIGRATIONS)
 

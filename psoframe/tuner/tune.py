@@ -24,6 +24,7 @@ from psoframe.host.recipe import Recipe
 from psoframe.host.space import Space
 from psoframe.host.spec import Spec, parse
 from psoframe.store.design import Block, OptimizerTuning, Tuning
+from psoframe.store.fronts import with_hypervolumes
 from psoframe.store.record import Outcome
 from psoframe.tuner.race import Race
 from psoframe.tuner.schedule import Schedule, Step, tuning_seed
@@ -164,6 +165,7 @@ def rank_runs(runs: list[Outcome], block: Block, metric: str) -> Array:
     If the metric rewards early progress, a run's result is its mean rank over the budget. Unlike
     AOCC, that does not depend on the problem's scale.
     """
+    [runs] = with_hypervolumes(block, [runs])
     final = [_violation_and_loss(run, block) for run in runs]
     ranks = [stats.rankdata([sorted(final).index(pair) for pair in final])]
     if METRICS[metric].needs_trace:

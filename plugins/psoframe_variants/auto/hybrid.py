@@ -7,15 +7,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from psoframe import Search, Task
+from psoframe import Search, Task, multi_objective
 from psoframe_variants.auto import stages
 from psoframe_variants.auto.cells import in_equal_cells
 from psoframe_variants.auto.distinct import without_repeats
-from psoframe_variants.auto.opening import opening
+from psoframe_variants.auto.opening import is_costly, opening
 from psoframe_variants.auto.precision import differ
 from psoframe_variants.auto.progress import Progress
 from psoframe_variants.auto.unbounded import at_any_scale
+from psoframe_variants.pareto.pareto_swarm import pareto_swarm
 from psoframe_variants.parts.series import INFEASIBLE, Array
+from psoframe_variants.surrogate.gp_swarm import gp_swarm
 
 # A difference below this fraction of the spread of the opening's good values is not noise.
 _NOISE_SPREAD_TOL = 1e-7
@@ -28,8 +30,11 @@ _IMPROVEMENT_RTOL = 1e-9
 _SQP_CHARGE, _FIRST_CMA_CHARGE, _SHADE_CHARGE, _CMA_RESTARTS_CHARGE = 0, 60, 150, 200
 # If more than this fraction of the variables is stepped, CMA-ES waits until L-SHADE has run.
 _MOSTLY_STEPPED = 0.5
+# With several objectives, `gp_swarm` takes budgets up to this, in batches of this size.
+_MAX_MODELLED_BUDGET, _MODELLED_BATCH = 300, 4
 
 
+@multi_objective
 def auto(task: Task) -> Search:
     """A hybrid of a model-guided swarm, local solvers, CMA-ES and differential evolution. It is the
     default of `minimize`, and its points may change between releases.
@@ -48,6 +53,8 @@ def auto(task: Task) -> Search:
     If all variables are stepped and there is no noise, no other point is evaluated twice, and the
     search ends early once it has tried every point.
 
+    With several objectives, it runs `pareto_swarm`, or `gp_swarm` if the budget is at most 300.
+
     Above 100 dimensions, the swarm has no model and CMA-ES keeps only a diagonal covariance, so
     time and memory grow linearly. A range of 1e7 or more that reaches down to about 1 is first
     searched on a logarithmic scale. To repeat a result, pin the release as well as the seed.
@@ -56,6 +63,9 @@ def auto(task: Task) -> Search:
     population of Auger and Hansen (2005). L-SHADE follows Tanabe and Fukunaga (2014). L-BFGS and
     SLSQP are SciPy's.
     """
+    if task.objectives > 1:
+        is_modelled = is_costly(task) and task.budget <= _MAX_MODELLED_BUDGET
+        return gp_swarm(task, _MODELLED_BATCH) if is_modelled else pareto_swarm(task)
     in_cube = functools.partial(in_equal_cells, _search)
     return without_repeats(functools.partial(at_any_scale, in_cube), task)
 

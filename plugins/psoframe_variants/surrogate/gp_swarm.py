@@ -12,7 +12,8 @@ import numpy as np
 from annotated_types import Ge
 from numpy.typing import NDArray
 
-from psoframe import Search, Task
+from psoframe import Search, Task, multi_objective
+from psoframe_variants.pareto.scalarising import Chebyshev
 from psoframe_variants.parts.series import INFEASIBLE, Array
 from psoframe_variants.surrogate.acquisition import (
     MAX_MODELLED,
@@ -49,6 +50,7 @@ _ACCURATE_RADIUS, _USEFUL_RADIUS = 8.0, 0.15
 _MAX_QUADRATIC_DIM = 50
 
 
+@multi_objective
 def gp_swarm(task: Task, size: Annotated[int, Ge(1)] = 1) -> Search:
     """A swarm for costly evaluations, guided by a Gaussian process. It is `PSOSampler`'s default.
 
@@ -69,6 +71,9 @@ def gp_swarm(task: Task, size: Annotated[int, Ge(1)] = 1) -> Search:
     constraints. It then picks the candidate with the best expected improvement, weighted by the
     chance of being feasible.
 
+    With several objectives, each step first combines them into one, by the Chebyshev function with
+    random weights, as in ParEGO (Knowles, 2006).
+
     In a conditional space of Optuna's, it tries every branch, and gives 30% of its steps to the
     branches that do not hold the best point. Its only state is its points and their values, so it
     can resume from any `task.starts`.
@@ -79,31 +84,40 @@ def gp_swarm(task: Task, size: Annotated[int, Ge(1)] = 1) -> Search:
     and 5.
     """
     space = MixedSpace(task)
-    x, values = space.to_unit(task.starts), np.empty(0)
+    x, values = space.to_unit(task.starts), np.empty((0, task.objectives))
     if len(x):
-        values = yield task.starts  # A bridge sends NaN for a trial that is still running.
+        # A bridge sends NaN for a trial that is still running.
+        values = (yield task.starts).reshape(len(x), -1)
     parts = _parts_of_last(task, len(x))
-    cut_short = _failed_early(x, values)
-    space.learn_switches(x[~np.isnan(values) & ~cut_short])
+    cut_short = _failed_early(x, values[:, 0])
+    space.learn_switches(x[~np.isnan(values[:, 0]) & ~cut_short])
     for row in np.flatnonzero(cut_short):
         x[row] = space.on_grid(_completed(task.rng, x[row]))
     x = space.masked(x)
     while True:
         batch = np.empty((size, task.dim))
         for point in batch:
-            point[:] = _next_point(task.rng, space, x, values, parts)
+            point[:] = _next_point(task.rng, space, x, *_as_one_objective(task.rng, values, parts))
             x = np.vstack([x, space.snapped(point[None])])
-            values = np.append(values, np.nan)
-        values[-size:] = yield space.from_unit(batch)
+            values = np.vstack([values, np.full(task.objectives, np.nan)])
+        values[-size:] = (yield space.from_unit(batch)).reshape(size, -1)
         parts = np.vstack([parts, _parts_of_last(task, size)])
 
 
 def _parts_of_last(task: Task, count: int) -> Array:
     """Return `parts` for the `count` points that were just evaluated."""
     if (last := task.last) is None or len(last.objective) != count:
-        return np.full((count, 2), np.nan)
+        return np.full((count, task.objectives + 1), np.nan)
     excess = np.hstack([last.inequalities, np.abs(last.equalities) - last.tolerance])
     return np.column_stack([last.objective, excess.max(axis=1, initial=-np.inf)])
+
+
+def _as_one_objective(rng: np.random.Generator, values: Array, parts: Array) -> tuple[Array, Array]:
+    """Return `values` and `parts` for one step. Both come with a column for each objective."""
+    if values.shape[1] == 1:
+        return values[:, 0], parts
+    combine = Chebyshev.fit(values, rng.dirichlet(np.ones(values.shape[1])))
+    return combine(values), np.column_stack([combine(parts[:, :-1]), parts[:, -1]])
 
 
 def _failed_early(x: Array, values: Array) -> NDArray[np.bool]:

@@ -4,12 +4,10 @@ Nevergrad's `dump` pickles this optimizer with everything that it holds. The cla
 names throughout this package are therefore a file format, and renaming one breaks saved dumps.
 """
 
-import bisect
 import functools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -17,8 +15,8 @@ from nevergrad import p
 from nevergrad.optimization.base import Optimizer
 from nevergrad.parametrization.utils import float_penalty
 
-from psoframe.bridges.ask_tell import DEFAULT_BUDGET, AskTell
-from psoframe.bridges.nevergrad.proposals import Proposals
+from psoframe.bridges.ask_tell import DEFAULT_BUDGET, AskTell, Score
+from psoframe.bridges.nevergrad.proposals import Proposals, stacked
 from psoframe.bridges.nevergrad.run import LoggedRun
 from psoframe.bridges.nevergrad.space import ParameterSpace
 from psoframe.bridges.overdue import overdue
@@ -26,7 +24,9 @@ from psoframe.bridges.proposal import PROPOSER
 from psoframe.bridges.restarts import MAX_STARTS, plan_restart
 from psoframe.core import limits
 from psoframe.core.kinds import Variant
-from psoframe.core.search import scores
+from psoframe.core.objectives import takes_several
+from psoframe.core.pareto import best_first
+from psoframe.core.search import all_or_nothing, scores
 from psoframe.core.task import Array
 from psoframe.host.resolve import DEFAULT_OPTIMIZER, get_variant
 
@@ -55,7 +55,12 @@ class VariantOptimizer(Optimizer):  # type: ignore[misc]
     """Hands out a variant's points as candidates, and sends their losses back to the variant.
 
     While the whole batch is being evaluated, `ask` returns a proposal instead of waiting.
+
+    Only the first loss shows how many objectives there are. If there are several, a variant that
+    can take them starts again. Any other variant is sent the one loss that Nevergrad makes of them.
     """
+
+    _objectives = 1  # The number of objectives that the variant is given.
 
     def __init__(
         self,
@@ -73,11 +78,12 @@ class VariantOptimizer(Optimizer):  # type: ignore[misc]
         # Without this, Nevergrad drops a candidate that breaks a cheap constraint and never tells
         # its loss, so the batch would wait for it.
         self._penalize_cheap_violations = True
+        self._no_hypervolume = takes_several(self._variant)  # This saves Nevergrad a slow step.
         self._run: LoggedRun | None = None
         self._out: dict[str, _Asked] = {}  # The candidates that are asked but not told, by uid.
         self._issued = 0  # The serial number of the next candidate.
         self._suggested: dict[str, int] = {}  # The serials of untold suggestions before any run.
-        self._elite: list[tuple[float, Array]] = []  # The best scores and their points, best first.
+        self._elite: list[tuple[Score, Array]] = []  # The best scores and their points, best first.
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_variant"}
@@ -134,15 +140,22 @@ class VariantOptimizer(Optimizer):  # type: ignore[misc]
         return candidate
 
     def _internal_tell_candidate(self, candidate: Any, loss: float) -> None:
-        score = _score(candidate, loss)
+        has_several = self._no_hypervolume and candidate._losses is not None
+        if has_several and self._objectives == 1 and candidate.losses.size > 1:
+            self._objectives, self._run = candidate.losses.size, None
+            for other in self._out.values():
+                other.number = None
+        score = _score(candidate, candidate.losses if has_several else loss)
         self._proposals.tell(candidate, score)
         self._suggested.pop(candidate.uid, None)
         asked = self._out.pop(candidate.uid, None)
-        if score < (self._elite[-1][0] if len(self._elite) >= MAX_STARTS else math.inf):
+        worst = self._elite[-1][0] if len(self._elite) >= MAX_STARTS else math.inf
+        if np.any(score < worst):
             point = self._space.encode(candidate) if asked is None else asked.point
             if point is not None:
-                bisect.insort(self._elite, (score, point), key=itemgetter(0))
-                del self._elite[MAX_STARTS:]
+                elite = [*self._elite, (score, point)]
+                order = best_first(stacked([score for score, _ in elite]))
+                self._elite = [elite[i] for i in order[:MAX_STARTS]]
         if asked is not None:
             if candidate.loss is None:
                 # `ask` itself rejected the candidate for breaking a cheap constraint. That took no
@@ -176,7 +189,7 @@ class VariantOptimizer(Optimizer):  # type: ignore[misc]
         taken = {asked.number for asked in self._out.values()}
         return next((item for item in search.waiting.items() if item[0] not in taken), None)
 
-    def _tell_run(self, asked: _Asked, score: float) -> None:
+    def _tell_run(self, asked: _Asked, score: Score) -> None:
         """Send the candidate's score to the run, if the run is waiting for it."""
         number, asked.number = asked.number, None
         if self._run is not None and number is not None and asked.point is not None:
@@ -200,10 +213,11 @@ class VariantOptimizer(Optimizer):  # type: ignore[misc]
         for asked in self._out.values():
             asked.number = None
         seed = self._stream.integers(2**32, size=4).tolist()
-        self._run = LoggedRun(self._space, seed, new.budget, starts, [score for score, _ in best])
+        known = [score for score, _ in best]
+        self._run = LoggedRun(self._space, seed, new.budget, starts, known, self._objectives)
 
 
-def _score(candidate: Any, loss: float) -> float:
+def _score(candidate: Any, loss: Score) -> Score:
     """Return the score to send to the variant.
 
     A candidate that breaks a cheap constraint is scored by the size of its violation, which leads
@@ -216,4 +230,6 @@ def _score(candidate: Any, loss: float) -> float:
     )
     if violation > 0:
         return float(scores(np.zeros(()), np.asarray(violation)))
+    if isinstance(loss, np.ndarray):
+        return all_or_nothing(loss)
     return loss if loss < _CLIPPED else math.inf

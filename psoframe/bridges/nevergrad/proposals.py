@@ -5,8 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from psoframe.bridges.ask_tell import Score
 from psoframe.bridges.nevergrad.space import ParameterSpace
 from psoframe.bridges.proposal import PROPOSER, propose
+from psoframe.core.pareto import best_first
 from psoframe.core.task import Array
 from psoframe.host.resolve import get_variant
 
@@ -21,7 +23,7 @@ class Proposals:
     def __init__(self, parametrization: Any) -> None:
         self.space = ParameterSpace(parametrization, indexed=True)
         self._most = max(_MAX_COORDINATES // len(self.space.lower), _MIN_CAPACITY)
-        self._told: list[tuple[float, Array]] = []  # The score and point of each result.
+        self._told: list[tuple[Score, Array]] = []  # The score and point of each result.
         self._out: dict[str, Array] = {}  # The points of untold proposals, by the candidate's uid.
 
     def ask(self, rng: np.random.Generator) -> Any:
@@ -30,13 +32,13 @@ class Proposals:
         rows = self._told + [(math.nan, x) for x in pending]
         point = self.space.initial
         if rows or point is None:
-            points, scores = np.array([x for _, x in rows]), np.array([s for s, _ in rows])
+            points, scores = np.array([x for _, x in rows]), stacked([s for s, _ in rows])
             point = propose(get_variant(PROPOSER), self.space, rng, points, scores)
         candidate = self.space.decode(point)
         self._out[candidate.uid] = self.space.mask_unused(candidate, point)
         return candidate
 
-    def tell(self, candidate: Any, score: float) -> None:
+    def tell(self, candidate: Any, score: Score) -> None:
         """Record a candidate's score, whether or not the candidate came from `ask`."""
         point = self._out.pop(candidate.uid, None)
         if point is None:
@@ -44,4 +46,11 @@ class Proposals:
         if point is not None:
             self._told.append((score, self.space.mask_unused(candidate, point)))
         if len(self._told) > self._most:  # Drop the worst quarter, so that sorting is rare.
-            self._told = sorted(self._told, key=lambda pair: pair[0])[: self._most * 3 // 4]
+            order = best_first(stacked([score for score, _ in self._told]))
+            self._told = [self._told[i] for i in order[: self._most * 3 // 4]]
+
+
+def stacked(scores: list[Score]) -> Array:
+    """Return the scores as an array. Beside rows of several objectives, a float becomes a row."""
+    row = next((score for score in scores if isinstance(score, np.ndarray)), None)
+    return np.array(scores if row is None else [np.broadcast_to(s, row.shape) for s in scores])

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from psoframe.bridges.ask_tell import AskTell
+from psoframe.bridges.ask_tell import AskTell, Score
 from psoframe.bridges.nevergrad.space import ParameterSpace
 from psoframe.core.kinds import Variant
 from psoframe.core.task import Array, Task
@@ -22,9 +22,11 @@ class LoggedRun:
         budget: The number of evaluations that the variant plans for.
         starts: The starting points.
         known: The values of the first `len(known)` starting points.
+        objectives: The number of objectives.
     """
 
     _search: AskTell | None = None
+    _objectives = 1  # Earlier dumps lack this attribute.
 
     def __init__(
         self,
@@ -32,11 +34,12 @@ class LoggedRun:
         seed: Sequence[int],
         budget: int,
         starts: Sequence[Array],
-        known: Sequence[float],
+        known: Sequence[Score],
+        objectives: int,
     ) -> None:
         self._space, self._seed, self._budget = space, seed, budget
-        self._starts, self._known = starts, known
-        self._log = array("d")  # Three floats for each tell: number, checksum and value.
+        self._starts, self._known, self._objectives = starts, known, objectives
+        self._log = array("d")  # For each tell: the number, a checksum, and each objective's value.
         self._diverged = False
 
     def __getstate__(self) -> dict[str, Any]:
@@ -49,23 +52,22 @@ class LoggedRun:
             self._diverged = self._search is None
         return self._search
 
-    def tell(self, variant: Variant, number: int, point: Array, value: float) -> None:
+    def tell(self, variant: Variant, number: int, point: Array, value: Score) -> None:
         """Send `value` to the run and log it, if the run waits for `point` under `number`."""
         search = self.search(variant)
         if search is not None and _waits_for(search, number, _checksum(point)):
-            self._log.extend((number, _checksum(point), value))
+            self._log.extend((number, _checksum(point), *np.broadcast_to(value, self._objectives)))
             search.tell(number, value)
 
     def _replay(self, variant: Variant) -> AskTell | None:
         space, rng = self._space, np.random.default_rng(self._seed)
-        task = Task(space.lower, space.upper, self._budget, rng, space.steps, self._starts)
-        search = AskTell(variant, task, self._known)
-        log = self._log
-        for number, checksum, value in zip(log[::3], log[1::3], log[2::3], strict=True):
+        given = (space.lower, space.upper, self._budget, rng, space.steps, self._starts)
+        search = AskTell(variant, Task(*given, objectives=self._objectives), self._known)
+        for number, checksum, *values in np.reshape(self._log, (-1, 2 + self._objectives)).tolist():
             if not _waits_for(search, int(number), checksum):
                 search.close()
                 return None
-            search.tell(int(number), value)
+            search.tell(int(number), values[0] if len(values) == 1 else np.array(values))
         return search
 
 

@@ -23,6 +23,7 @@ from psoframe.bridges.optuna.strategy import ProposalStrategy, Strategy
 from psoframe.bridges.proposal import PROPOSER
 from psoframe.core import limits
 from psoframe.core.errors import InputError, brief
+from psoframe.core.objectives import check_objectives
 from psoframe.host.resolve import get_variant
 
 __all__ = ["PSOSampler"]
@@ -31,7 +32,7 @@ _SEED_BITS = 53  # Seeds are stored as JSON, and a reader that uses floats keeps
 
 
 class PSOSampler(BaseSampler):
-    """An Optuna sampler that chooses the trials of a single-objective study with a particle swarm.
+    """An Optuna sampler that chooses a study's trials with a particle swarm.
 
     The default variant, `gp_swarm`, is made for costly trials. The sampler keeps its state in the
     study's storage. Any number of threads and processes may therefore share a study, and a process
@@ -52,7 +53,7 @@ class PSOSampler(BaseSampler):
     Raises:
         InputError: `spec` names no variant or has a wrong setting, `seed` or `budget` is not a
             whole number in range, or `constraints_func` is not callable. The first trial raises it
-            if the study has several objectives.
+            if the study has several objectives, and the variant takes only one.
 
     Examples:
         >>> import optuna
@@ -164,11 +165,7 @@ class PSOSampler(BaseSampler):
                 raise
 
     def _new_strategy(self, study: Study) -> Strategy:
-        if len(study.directions) > 1:
-            raise InputError(
-                f"PSOSampler optimizes one objective, and this study has {len(study.directions)}. "
-                "Combine them into one, or use a multi-objective sampler such as NSGAIISampler."
-            )
+        check_objectives(self._variant, len(study.directions))
         seed = secrets.randbits(_SEED_BITS) if self._seed is None else self._seed
         if self._spec == PROPOSER:
             return ProposalStrategy(study, self._proposer, seed)

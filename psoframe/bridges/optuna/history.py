@@ -11,14 +11,17 @@ from optuna.distributions import BaseDistribution
 from optuna.study import Study
 from optuna.trial import FrozenTrial, TrialState
 
+from psoframe.bridges.ask_tell import Score
 from psoframe.bridges.optuna.attribute import KEY, Attribute, RunSetup, read_attribute
 from psoframe.bridges.optuna.constraints import read_constraints
 from psoframe.bridges.optuna.coverage import Coverage
 from psoframe.bridges.optuna.ranges import Ranges
 from psoframe.bridges.optuna.space import DistributionSpace
 from psoframe.bridges.optuna.storage import read_trials
-from psoframe.core.search import scores
-from psoframe.core.sense import to_loss
+from psoframe.core.pareto import best_first
+from psoframe.core.search import all_or_nothing, scores
+from psoframe.core.sense import Senses, to_loss
+from psoframe.core.task import Array
 
 RunId = tuple[int, int]
 """A run's serial number, and the number of the trial that began it."""
@@ -41,10 +44,11 @@ class History:
         run: The current run. If two trials begin a run at once, the later trial's run wins.
         plan: The setup of the current run, or None before the first run.
         first_in_run: The lowest number of a trial that has asked a run for a point.
-        maximize: Whether the study maximises.
+        maximize: Whether the study maximises, with a flag for each objective if it has several.
+        objectives: Their number.
     """
 
-    def __init__(self, maximize: bool) -> None:
+    def __init__(self, maximize: Senses) -> None:
         self.size = 0
         self.pending: dict[int, FrozenTrial] = {}
         self.finished: list[FrozenTrial] = []
@@ -53,11 +57,11 @@ class History:
         self.run: RunId = (0, 0)
         self.plan: RunSetup | None = None
         self.first_in_run = math.inf
-        self.maximize = maximize
-        self._scores: dict[int, float] = {}
+        self.maximize, self.objectives = maximize, np.size(maximize)
+        self._scores: dict[int, Score] = {}
         self._claims: dict[int, tuple[RunId, int]] = {}  # Each pending trial's run and point.
         self._settled: defaultdict[RunId, dict[int, FrozenTrial | None]] = defaultdict(dict)
-        # For each parameter: the score and number of each trial that has it, best first.
+        # For each parameter: the first score and the number of each trial that has it, in order.
         self._ranked: defaultdict[str, list[tuple[float, int]]] = defaultdict(list)
         # The parameters of trials that this sampler chose, of added trials, and of all trials.
         self._sampled, self._added, self._ranges = Coverage(), Coverage(), Ranges()
@@ -107,21 +111,28 @@ class History:
             if run == self.run and number != asker
         }
 
-    def score(self, trial: FrozenTrial | None) -> float:
+    def score(self, trial: FrozenTrial | None) -> Score:
         """Return the score to send to a variant. A pruned, failed or lost trial scores `inf`."""
         return math.inf if trial is None else self._scores.get(trial.number, math.inf)
 
     def detail(self, trial: FrozenTrial | None) -> list[float]:
-        """Return a complete trial's loss and constraint values, or [] if it has no constraints."""
+        """Return a complete trial's losses and constraint values, or [] without constraints."""
         if trial is None or trial.number not in self.complete:
             return []
         constraints = read_constraints(trial)
-        return [to_loss(trial.values[0], self.maximize), *constraints] if constraints else []
+        return [*self.losses(trial), *constraints] if constraints else []
+
+    def losses(self, trial: FrozenTrial) -> Array:
+        """Return the loss of a complete trial in each objective."""
+        return to_loss(np.array(trial.values, float), self.maximize)
 
     def ranking(self, space: DistributionSpace) -> Iterator[tuple[int, list[float]]]:
         """Yield the number and point of each trial that has a result in `space`, best first."""
         # A trial must have every parameter, so it is enough to scan the rarest one's trials.
-        for _, number in min((self._ranked[name] for name in space.distributions), key=len):
+        ranked = min((self._ranked[name] for name in space.distributions), key=len)
+        if self.objectives > 1:
+            ranked = [ranked[i] for i in best_first(np.array([self._scores[n] for _, n in ranked]))]
+        for _, number in ranked:
             if (point := space.encode(self.complete[number].params)) is not None:
                 yield number, point
 
@@ -166,11 +177,10 @@ class History:
     def _record_result(self, trial: FrozenTrial) -> None:
         """Score a complete trial, and add it to the ranking of each of its parameters."""
         self.complete[trial.number] = trial
-        score = to_loss(float(trial.values[0]), self.maximize)
+        row = self.losses(trial) if self.objectives == 1 else all_or_nothing(self.losses(trial))
         if constraints := read_constraints(trial):
-            violation = np.maximum(constraints, 0).sum()
-            score = float(scores(np.asarray(score), violation))
-        if score < math.inf:
-            self._scores[trial.number] = score
+            row = scores(row, np.maximum(constraints, 0).sum())
+        if (first := row.item(0)) < math.inf:
+            self._scores[trial.number] = first if self.objectives == 1 else row
             for name in trial.params:
-                bisect.insort(self._ranked[name], (score, trial.number))
+                bisect.insort(self._ranked[name], (first, trial.number))

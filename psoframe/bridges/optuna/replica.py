@@ -62,5 +62,6 @@ class Replica:
         if plan["space"] != space.digest or len(starts) < len(trials):
             return None
         rng = np.random.default_rng(plan["seed"])
-        task = Task(space.lower, space.upper, plan["budget"], rng, space.steps, starts)
+        given = (space.lower, space.upper, plan["budget"], rng, space.steps, starts)
+        task = Task(*given, objectives=self._history.objectives)
         return AskTell(self._variant, task, [self._history.score(trial) for trial in trials])

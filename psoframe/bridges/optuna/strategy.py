@@ -35,7 +35,8 @@ class Strategy(ABC):
 
     def __init__(self, study: Study, proposer: Variant, seed: int) -> None:
         self.seed = seed
-        self._history = History(study.direction == StudyDirection.MAXIMIZE)
+        flags = [direction == StudyDirection.MAXIMIZE for direction in study.directions]
+        self._history = History(flags[0] if len(flags) == 1 else np.array(flags))
         self._table = TrialTable(proposer, self._history)
 
     @abstractmethod

@@ -34,7 +34,8 @@ class TrialTable:
         self._proposer, self._history = proposer, history
         self._space: DistributionSpace | None = None
         # A row for each finished trial: its `_outcome`, its `_parts_of` and its point.
-        self._outcomes, self._parts, self._points = np.empty((0, 3)), np.empty((0, 2)), np.empty(0)
+        self._outcomes, self._points = np.empty((0, 3)), np.empty(0)
+        self._parts = np.empty((0, history.objectives + 1))
         # The parameters proposed to each unfinished trial. They are remembered here because the
         # storage learns a parameter only when the objective asks for it.
         self._proposed: dict[int, dict[str, Any]] = {}
@@ -59,23 +60,27 @@ class TrialTable:
             if n != number
         ]
         points = np.vstack([self._points, *map(space.encode_partial, pending)])
-        unknown = np.full((len(pending), 2), np.nan)
+        unknown = np.full((len(pending), history.objectives + 1), np.nan)
         scores = np.append(_rank_within_classes(*self._outcomes.T), unknown[:, 0])
         parts, kept = np.vstack([self._parts, unknown]), ~np.isnan(points).all(axis=1)
+        if (
+            history.objectives > 1
+        ):  # A trial that is not complete and feasible has one score for all.
+            scores = np.where(scores[:, None] < INFEASIBLE, parts[:, :-1], scores[:, None])
         fixed = np.array(space.encode_partial(asker.system_attrs.get("fixed_params", {})))
         point = propose(self._proposer, space, rng, points[kept], scores[kept], fixed, parts[kept])
         self._proposed[number] = space.decode(point)
         return dict(self._proposed[number])
 
-    def _parts_of(self, trial: FrozenTrial) -> tuple[float, float]:
-        """Return the trial's loss, or inf, and its largest constraint value, or NaN."""
+    def _parts_of(self, trial: FrozenTrial) -> list[float]:
+        """Return the trial's losses, or inf, and then its largest constraint value, or NaN."""
+        losses = np.full(self._history.objectives, np.inf)
         if trial.state == TrialState.FAIL:
-            return math.inf, math.inf
-        is_complete = trial.state == TrialState.COMPLETE
-        loss = to_loss(trial.values[0], self._history.maximize) if is_complete else math.inf
-        if constraints := read_constraints(trial):
-            return loss, np.fmin(np.max(constraints), np.inf)
-        return loss, math.nan
+            return [*losses, math.inf]
+        if trial.state == TrialState.COMPLETE:
+            losses = self._history.losses(trial)
+        constraints = read_constraints(trial)
+        return [*losses, np.fmin(np.max(constraints), np.inf) if constraints else math.nan]
 
     def _outcome(self, trial: FrozenTrial) -> tuple[float, float, float]:
         """Return the trial's score, with a step and a loss that rank it within its class.
@@ -88,9 +93,9 @@ class TrialTable:
         if (violation := np.maximum(constraints, 0).sum()) != 0:
             return _VIOLATING, 0, np.fmin(violation, np.inf)  # fmin turns NaN into inf.
         if not is_pruned:
-            return min(self._history.score(trial), _INFINITE_LOSS), math.nan, 0.0
+            return min(float(np.max(self._history.score(trial))), _INFINITE_LOSS), math.nan, 0.0
         score = _PRUNED_BUT_FEASIBLE if constraints else _PRUNED_WITHOUT_CONSTRAINTS
-        if (step := trial.last_step) is not None:
+        if (step := trial.last_step) is not None and self._history.objectives == 1:
             loss = to_loss(trial.intermediate_values[step], self._history.maximize)
             if loss < math.inf:
                 return score, step, loss

@@ -98,6 +98,11 @@ class Imported:
                 index = names.index(run.problem, run.dim)
             if index is None:
                 others[run.problem + (f" in {run.dim}-D" if run.dim else "")] = None
+            elif self._blocks[index].senses:
+                raise InputError(
+                    f"{run.place}: {self._blocks[index].problem} has several objectives, and only "
+                    "runs with one can be imported. Leave that problem out."
+                )
             elif run.value_or_error is None:
                 add(run, index)
             else:

@@ -72,7 +72,7 @@ class Plan:
         self.problem_of: dict[str, tuple[Entry, Recipe]] = {}
         self.spaces: dict[str, Space] = {}
         self.registry = registry
-        self._started: set[tuple[PackedRecipe, int]] = set()  # optimizers tried, with the dimension
+        self._started: set[tuple[PackedRecipe, int, int]] = set()  # with the dim and objectives
         self._packed: dict[object, PackedRecipe] = {}
         self._block_cells: dict[tuple[str, int], list[Cell]] = {}
         self._problems_by_spec: dict[str, Recipe] = {}
@@ -231,12 +231,13 @@ class Plan:
             request = digest(own.name, repr(optimizer.spec(self._names.path)), packed.name, shared)
             cells.append(Cell(request, own, packed, stream, *shared, instance))
             self.cells.setdefault(cells[-1], (optimizer_label, f"{label}, {dim}-D"))
-            if (own, dim) not in self._started:
-                self._started.add((own, dim))
+            if (own, dim, problem.objectives) not in self._started:
+                self._started.add((own, dim, problem.objectives))
                 try_start(optimizer, problem, budget)
         centred, diagonal = is_centred(problem), is_diagonal(problem)
         if (centred or diagonal) and describe.solution_moves(recipe, problem):
             centred = diagonal = False
+        has_several = problem.objectives > 1
         return Block(
             problem=label,
             spec=packed.name,
@@ -245,7 +246,9 @@ class Plan:
             dim=dim,
             budget=budget,
             targets=list(targets),
-            maximize=bool(problem.maximize),
+            maximize=has_several or bool(problem.maximize),
+            senses=problem.maximize.tolist() if has_several else [],
+            scale_known=not has_several or not (problem.ideal is None or problem.nadir is None),
             optimum_known=problem.optimum is not None,
             best_known=problem.best_known,
             # Without an optimum, the values of different random problems cannot be compared.

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from psoframe.core.archive import ParetoArchive
 from psoframe.core.best import BestPoint
 from psoframe.core.competitions import competition_of
 from psoframe.core.errors import InputError, InputWarning
@@ -31,6 +32,7 @@ from psoframe.experiment.job import (
     RescoreJob,
     RunJob,
     final_fields,
+    front_fields,
     problem_of_run,
 )
 from psoframe.experiment.worker.loader import Loader, WorkerSetup
@@ -122,7 +124,11 @@ class Runner:
         problem, seeds = problem_of_run(cell, recipe, job.run)
         found = competition_of(cell.problem.name)
         marks = found[0].checkpoints(cell.dim, cell.budget) if found else []
-        best = BestPoint(problem, cell.budget, cell.targets, marks=marks)
+        best = (
+            BestPoint(problem, cell.budget, cell.targets, marks=marks)
+            if problem.objectives == 1
+            else ParetoArchive(problem, cell.budget, with_history=True)
+        )
         run = Run(problem, cell.budget, best, spread=True)
         variant = optimizer.build()
         is_replayed = optimizer.plugin.kind is Kind.rival and job.run == 1
@@ -131,10 +137,14 @@ class Runner:
             run.spend(replay or variant, np.random.default_rng(seeds), context="worker")
         finally:
             self._measured = _measured_fields(run)
-        fields = self._measured | final_fields(problem, run.best.value, run.best.violation)
-        if problem.optimum is not None:
-            offset = to_loss(problem.optimum, problem.maximize)
-            fields["aocc"] = aocc(run.best.trace(), offset, run.budget)
+        if isinstance(best, ParetoArchive):
+            fields = self._measured | front_fields(problem, best.x, best.value, best.violation)
+            fields["front_history"] = best.history()
+        else:
+            fields = self._measured | final_fields(problem, best.value, best.violation)
+            if problem.optimum is not None:
+                offset = to_loss(problem.optimum, problem.maximize)
+                fields["aocc"] = aocc(best.trace(), offset, run.budget)
         fields["has_cec_checkpoints"] = bool(marks)
         fields["repeatable"] = replay.repeats() if replay else None
         return Outcome(run=job.run, instance=instance, status="ok", versions=versions, **fields)
@@ -147,7 +157,8 @@ def _measured_fields(run: Run) -> dict[str, Any]:
         "seconds": run.seconds,
         "objective_seconds": run.objective_seconds,
         "optimum": run.problem.optimum,
-        "x": run.best.x,
+        "objectives": run.problem.objectives,
+        "x": run.best.x if run.problem.objectives == 1 else None,
         "trace": run.best.trace(),
         "spread": run.spread and run.spread.finish(),
     }
