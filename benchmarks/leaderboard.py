@@ -27,6 +27,12 @@ ROWS = [
     ("Equalities: CEC2006, 10,000 evaluations", "equalities", "8 of 10"),
     ("Continuous: BBOB, 5-D to 20-D, 1,000 evaluations a variable", "bbob", "other instances"),
     ("Very small budget: BBOB, 5-D, 200 evaluations", "small", "other instances"),
+    (
+        "Two objectives: bbob-biobj, 5-D and 10-D, 1,000 evaluations a variable",
+        "biobj",
+        "other functions",
+    ),
+    ("Loss against training time: 10 tables, 100 evaluations", "tuning-biobj", "other tables"),
     ("Pure swarms: CEC2017, 10-D, 10,000 evaluations", "swarms", "no"),
     ("The same, after equal tuning on BBOB", "swarms-tuned", "no"),
 ]

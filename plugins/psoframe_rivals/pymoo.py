@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from psoframe import InputError, Search, Task, multi_objective
+from psoframe import Search, Task, multi_objective
 from psoframe_rivals.grid import Grid
 from psoframe_rivals.isolation import draw_seed, drive, isolated
 from psoframe_rivals.settings import (
@@ -59,7 +59,7 @@ def pymoo(
     name: Literal["PSO", "DE", "GA", "ES", "NSGA2", "SMSEMOA", "CMOPSO"] = "PSO",
     **settings: Any,
 ) -> Search:
-    """An algorithm from pymoo: PSO, DE, GA or ES, or for several objectives NSGA2, SMSEMOA or CMOPSO.
+    """An algorithm from pymoo. NSGA2, SMSEMOA and CMOPSO are for several objectives.
 
     Write pymoo(DE, CR=0.9), for example. Stepped variables are rounded by a repair operator, as
     pymoo's manual advises. Suggested starting points are evaluated, but pymoo draws its own first
@@ -69,8 +69,6 @@ def pymoo(
     """
     if task.objectives > 1 and name not in _MULTI_OBJECTIVE_MODULES:
         raise one_objective_only(f"pymoo({name})", task.objectives, "NSGA2, SMSEMOA, CMOPSO")
-    if task.objectives == 1 and name in _MULTI_OBJECTIVE_MODULES:
-        raise InputError(f"{name} needs several objectives. For one, use PSO, DE, GA or ES.")
     check_silent(settings, _OUTPUT)
     settings = {key: value for key, value in settings.items() if key not in _OUTPUT}
     algorithm, *others = _classes(name)
@@ -117,13 +115,21 @@ def _search(objective: Callable[..., Any], task: Task, algorithm: Any) -> None:
     class Bridge(Problem):  # type: ignore[misc]
         def _evaluate(self, x: Any, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
             out["F"] = values = objective(x)
+            if is_doubled:
+                out["F"] = np.column_stack([values, values])
             # These algorithms scale the objectives by their range, which a huge score would ruin.
             if has_several:
                 out["G"] = np.where(values[:, 0] < _INFEASIBLE, 0, values[:, 0] / _INFEASIBLE)
 
     objective(task.starts)
     has_several = task.objectives > 1
-    sizes = {"n_var": task.dim, "n_obj": task.objectives, "n_ieq_constr": int(has_several)}
+    # An algorithm for several objectives is given a single one twice.
+    is_doubled = not has_several and type(algorithm).__name__ in _MULTI_OBJECTIVE_MODULES
+    sizes = {
+        "n_var": task.dim,
+        "n_obj": task.objectives + is_doubled,
+        "n_ieq_constr": int(has_several),
+    }
     problem = Bridge(**sizes, xl=task.lower, xu=task.upper)
     minimize(problem, algorithm, NoTermination(), seed=draw_seed(task))
 

@@ -17,7 +17,7 @@ from psoframe_problems.numbered import check_dim, members
 Number = Annotated[int, Ge(1), Le(55)]
 
 _PAIRS = list(itertools.combinations_with_replacement((1, 2, 6, 8, 13, 14, 15, 17, 20, 21), 2))
-_INSTANCES_WITH_REFERENCE = 15
+_INSTANCES_WITH_REFERENCE = 10
 _MAX_INSTANCES = 99_999  # The instances of the two BBOB functions are about twice this.
 _CACHED_PROBLEMS = 128  # Saves rebuilding a problem for each run, and bounds the memory.
 
@@ -33,7 +33,7 @@ def bbob_biobj(functions: Sequence[Number] | None = None) -> list[str]:
 def bbob_biobj_function(number: Number, dim: int, instance: int) -> Problem:
     """Two BBOB functions as two objectives on [-5, 5]. The dimension is 2, 3, 5, 10, 20 or 40.
 
-    Instances 1 to 15 state the best hypervolume that COCO knows. COCO allows points in [-100, 100],
+    Instances 1 to 10 state the best hypervolume that COCO knows. COCO allows points in [-100, 100],
     and a small part of some fronts lies outside the box that is used here.
 
     Source: Brockhoff, Auger, Hansen and Tušar (2022), as implemented by coco-experiment.

@@ -103,7 +103,9 @@ def _table(family: str, name: str, metric: str = "") -> tuple[Array, Array, list
     """
     import hpo_benchmarks
 
-    source = getattr(hpo_benchmarks, family.replace("-", ""))(name, [metric] if metric else None)
+    source = getattr(hpo_benchmarks, family.replace("-", ""))(
+        name, metric_names=[metric] if metric else None
+    )
     [(metric, direction)] = source.directions.items()
     shape = tuple(map(len, source.search_space.values()))
     # The public interface returns one seed's result for each call, so read the data set directly.

@@ -127,7 +127,7 @@ class Scores:
     @property
     def by_value(self) -> bool:
         """Whether tables show values instead of errors: there is one instance, and no optimum."""
-        return not self.block.optimum_known and not self.block.instanced
+        return not (self.block.optimum_known or self.block.instanced or self.block.senses)
 
     @property
     def optimum_beaten(self) -> bool:
@@ -272,6 +272,14 @@ class Scores:
         best, worst = to_value(losses[[0, -1]], self.block.maximize)
         mean, sd = _mean_and_sd(sample)
         return {"runs": n, "mean": mean, "sd": sd, "best": best, "worst": worst}
+
+    def median_igd_plus(self, optimizer: int) -> float | None:
+        """Return the median IGD+, or None if it is unknown or the median run has no result."""
+        values = [
+            math.inf if run.igd_plus is None else run.igd_plus for run in self.runs[optimizer]
+        ]
+        median = float(np.median(values)) if values else math.inf
+        return median if median < math.inf else None
 
     def mean_and_sd(self, optimizer: int) -> tuple[float, float] | None:
         """Return the mean and the SD for the table of errors, or None if no run has a result.

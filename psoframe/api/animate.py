@@ -62,9 +62,7 @@ def animate(
     if problem.dim != 2 or (problem.lower == problem.upper).any():
         raise InputError("animate needs a problem with exactly two variables, both free to move.")
     if problem.objectives > 1:
-        raise InputError(
-            "animate draws the contours of one objective, and the problem has several."
-        )
+        raise InputError("animate draws one objective, and the problem has several.")
     frames = _frames(spec, problem, limits.whole_number("budget", budget, _MOST_EVALUATIONS), seed)
     replace(path, draw(problem, frames, suffix))
     return path

@@ -32,9 +32,7 @@ if TYPE_CHECKING:
     from psoframe.checkpoint.resume import Resumption
 
 _HISTORY = 20_000  # Improvements kept before the history is thinned. They take 400 kB.
-_RESTART_POINTS = (
-    20  # A search that restarts from a front is given at most this many of its points.
-)
+_RESTART_POINTS = 20  # A search that restarts from a front gets at most this many of its points.
 _EVALUATIONS_PER_VARIABLE = 1000  # The default budget, the same as that of an experiment.
 
 

@@ -15,9 +15,12 @@ from scipy import stats
 from psoframe.analysis.inference import wilcoxon
 from psoframe.analysis.scale import FLOOR
 from psoframe.audit.base import Audit, Finding
+from psoframe.audit.fronts import gap, two_objectives
 from psoframe.audit.functions import HALF_WIDTH, Rows, cube, ellipsoid, half_nan, rastrigin, sphere
 from psoframe.audit.trials import FULL, QUICK, Trial, Trials
+from psoframe.core.errors import InputError
 from psoframe.core.kinds import Search
+from psoframe.core.objectives import takes_several
 from psoframe.core.task import Array, Task
 from psoframe.host.blame import blame
 from psoframe.host.recipe import Recipe
@@ -66,7 +69,7 @@ class OptimizerAudit(Audit):
         seed: Seeds the runs and the positions of the optima.
     """
 
-    names = (
+    names: tuple[str, ...] = (
         *("contract", "repeatable", "seeded", "bounds", "centre_bias", "origin_bias"),
         *("boundary_bias", "diagonal_bias", "rotation", "structural_bias", "beats_random"),
         "uses_budget",
@@ -75,6 +78,8 @@ class OptimizerAudit(Audit):
     def __init__(self, recipe: Recipe, quick: bool, seed: int = 0) -> None:
         self._size = QUICK if quick else FULL
         self._trials = Trials(recipe.build, self._size, seed)
+        if takes_several(recipe.plugin.factory):
+            self.names = (*self.names, "several_objectives")
 
     def usable(self) -> bool:
         """Return whether the optimizer yields points on an ordinary problem."""
@@ -213,6 +218,16 @@ class OptimizerAudit(Audit):
                 )
         return "pass", f"The longest run spends {spent:,} of {budget:,} evaluations."
 
+    def several_objectives(self) -> Finding:
+        """Fail if the optimizer raises with two objectives. Warn if it favours the centre."""
+        try:
+            for distance in (half_nan, lambda x: np.full(len(x), np.inf)):
+                self._trials.one(two_objectives(distance, 3), _SHORT_BUDGET, 1)
+        except InputError as refusal:  # Other settings of the same plugin take several.
+            return "pass", f"Not checked, as these settings are refused: {refusal}"
+        centred, moved = map(self._trials.with_two_objectives, (False, True))
+        return self._compare(centred, moved, "the front of two objectives is moved off the centre")
+
     @functools.cached_property
     def _centred(self) -> list[Trial]:
         """The runs whose optimum is at the centre of the box, which is also the origin."""
@@ -321,4 +336,6 @@ def _error_ratio(before: list[Trial], after: list[Trial]) -> tuple[float, float]
 
 def _log_errors(trials: list[Trial]) -> Array:
     # Every test function has the minimum 0, so a loss is an error.
-    return np.log(np.clip([trial.run.best.loss for trial in trials], FLOOR, _MAX_ERROR))
+    runs = [trial.run for trial in trials]
+    errors = [run.best.loss if run.problem.objectives == 1 else gap(run) for run in runs]
+    return np.log(np.clip(errors, FLOOR, _MAX_ERROR))

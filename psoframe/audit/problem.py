@@ -6,8 +6,10 @@ import numpy as np
 
 from psoframe.audit.base import Audit, Finding
 from psoframe.core.errors import brief
+from psoframe.core.hypervolume import hypervolume, scaled
 from psoframe.core.kinds import Search
 from psoframe.core.landmarks import is_centred
+from psoframe.core.objectives import multi_objective
 from psoframe.core.problem import Problem
 from psoframe.core.run import Run
 from psoframe.core.sense import to_loss
@@ -71,10 +73,14 @@ class ProblemAudit(Audit):
         for problem in self._problems():
             if problem.solution is None or problem.optimum is None:
                 return "warn", "Not checked, because the solution or the optimum is not stated."
-            value, violation = problem(problem.solution), problem.violation(problem.solution)
-            if violation > _tolerance(0):
+            value = problem(problem.solution)
+            if (violation := np.max(problem.violation(problem.solution))) > _tolerance(0):
                 return "fail", f"The stated solution violates the constraints by {violation:.3g}."
-            if not abs(value - problem.optimum) <= _tolerance(problem.optimum):  # also for NaN
+            if problem.objectives > 1:
+                if not (abs(_scaled(problem, value) - 0.5) <= 0.5 + _tolerance(0)).all():
+                    detail = "A stated solution does not lie between the ideal and the nadir."
+                    return "warn" if self._noisy else "fail", detail
+            elif not abs(value - problem.optimum) <= _tolerance(problem.optimum):  # also for NaN
                 detail = f"The solution gives {value:.10g}, not the optimum {problem.optimum:.10g}."
                 return "warn" if self._noisy else "fail", detail
         return "pass", "The stated solution gives the stated optimum."
@@ -85,6 +91,15 @@ class ProblemAudit(Audit):
             if problem.optimum is None:
                 return "warn", "Not checked, because no optimum is stated."
             run = Run(problem, _SEARCH_BUDGET)
+            if problem.objectives > 1:
+                run.spend(_random_search, np.random.default_rng(0), problem.solution)
+                found = hypervolume(_scaled(problem, run.best.value))
+                if found > problem.optimum + _tolerance(0):
+                    return "warn" if self._noisy or problem.best_known else "fail", (
+                        f"A short search found the hypervolume {found:.10g}, better than the "
+                        f"stated optimum {problem.optimum:.10g}."
+                    )
+                continue
             starts = None if problem.solution is None else problem.solution[None]
             run.spend(_short_search, np.random.default_rng(0), starts)
             least_loss = to_loss(problem.optimum, problem.maximize) - _tolerance(problem.optimum)
@@ -127,8 +142,19 @@ def _sample(problem: Problem) -> Array:
 
 
 def _measured(problem: Problem, points: Array) -> Array:
-    """Return two rows: the value and the constraint violation of each point."""
-    return np.array([problem(points), problem.violation(points)])
+    """Return a row for each objective, and one for the constraint violation of each point."""
+    return np.vstack([problem(points).T, problem.violation(points)])
+
+
+def _scaled(problem: Problem, values: Array) -> Array:
+    """Return the values of several objectives, with the ideal at 0 and the nadir at 1."""
+    return scaled(values, np.asarray(problem.ideal), np.asarray(problem.nadir))
+
+
+@multi_objective
+def _random_search(task: Task) -> Search:
+    yield task.starts
+    yield task.rng.uniform(task.lower, task.upper, (task.budget, task.dim))
 
 
 def _agree(first: Array, second: Array) -> bool:

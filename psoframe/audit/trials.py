@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 from scipy import stats
 
+from psoframe.audit.fronts import two_objectives
 from psoframe.audit.functions import HALF_WIDTH, Rows, cube, cusp, rastrigin, sphere
 from psoframe.core.kinds import Variant
 from psoframe.core.problem import Problem
@@ -21,6 +22,7 @@ Place = Literal["centre", "diagonal", "anywhere"]
 # How far a moved optimum is from the centre on each axis, as shares of the way to the wall. The
 # range is a judgement: it keeps the optimum well clear of both the centre and the walls.
 _SHIFT_RANGE = (0.2, 0.7)
+_FRONT_RUNS = 8  # With so many pairs, the signed-rank test can reach p = 0.008.
 
 
 @dataclass(frozen=True)
@@ -88,6 +90,14 @@ class Trials:
             trials.append(self.one(problem, self.size.budget, index))
         return trials
 
+    def with_two_objectives(self, moved: bool) -> list[Trial]:
+        """Make runs on a rugged problem whose front lies at the centre of the box, or is moved."""
+        trials, dim = [], self.size.dim
+        for index in range(_FRONT_RUNS):
+            shift = _shift(np.random.default_rng([self.seed, index, 1]), dim - 1) * moved
+            trials.append(self.one(two_objectives(rastrigin, dim, shift), self.size.budget, index))
+        return trials
+
     def placed(
         self, function: Rows, optimum: Place, index: int, centre: float = 0.0, rotated: bool = False
     ) -> Problem:
@@ -101,11 +111,15 @@ class Trials:
             rotated: Whether to rotate the function at random around its optimum.
         """
         dim, rng = self.size.dim, np.random.default_rng([self.seed, index, 1])
-        # Half of the signs are negative, which keeps the optimum far from the diagonal.
-        signs = rng.permutation(np.resize(rng.permutation([-1, 1]), dim))
-        shift = rng.uniform(*_SHIFT_RANGE, dim) * signs * HALF_WIDTH
+        shift = _shift(rng, dim)
         solution = centre + {"centre": 0.0, "diagonal": shift[0], "anywhere": shift}[optimum]
         if not rotated:
             return cube(lambda x: function(x - solution), dim, centre)
         rotation = stats.special_ortho_group.rvs(dim, random_state=rng)
         return cube(lambda x: function((x - solution) @ rotation), dim, centre)
+
+
+def _shift(rng: np.random.Generator, dim: int) -> Array:
+    # Half of the signs are negative, which keeps the optimum far from the diagonal.
+    signs = rng.permutation(np.resize(rng.permutation([-1, 1]), dim))
+    return rng.uniform(*_SHIFT_RANGE, dim) * signs * HALF_WIDTH

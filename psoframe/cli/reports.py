@@ -8,7 +8,7 @@ import click
 
 from psoframe.cli import options, terminal
 
-_FORMATS = ["csv", "latex", "ioh", "coco", "cec"]
+_FORMATS = ["csv", "fronts", "latex", "ioh", "coco", "cec"]
 _folder_argument = click.argument("folder", type=Path, metavar="DIR")
 
 
@@ -43,11 +43,12 @@ def export(folder: Path, form: str, tables: tuple[str, ...], **choices: str | No
     DIR is the output folder of an earlier psoframe run. The formats are:
 
     \b
-    csv    one row for each run, on standard output (the default)
-    latex  the report's tables, on standard output
-    ioh    files for IOHanalyzer, in DIR/ioh
-    coco   files for COCO's post-processing, in DIR/coco
-    cec    the result files of the CEC competitions, in DIR/cec
+    csv     one row for each run, on standard output (the default)
+    fronts  for several objectives, a CSV row for each point of each front
+    latex   the report's tables, on standard output
+    ioh     files for IOHanalyzer, in DIR/ioh
+    coco    files for COCO's post-processing, in DIR/coco
+    cec     the result files of the CEC competitions, in DIR/cec
     """
     from psoframe.core.errors import InputError
     from psoframe.store.database import read_store
@@ -57,10 +58,10 @@ def export(folder: Path, form: str, tables: tuple[str, ...], **choices: str | No
     stored = read_store(folder)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")
-    if form == "csv":
-        from psoframe.exchange.csv_table import write_csv
+    if form in ("csv", "fronts"):
+        from psoframe.exchange.csv_table import write_csv, write_fronts
 
-        write_csv(stored.runs, sys.stdout)
+        (write_csv if form == "csv" else write_fronts)(stored.runs, sys.stdout)
     elif form == "latex":
         from psoframe.analysis.comparison import Comparison
         from psoframe.report.latex import to_latex

@@ -62,7 +62,7 @@ class ParetoArchive:
         return self.violation == 0
 
     def trace(self) -> Trace:
-        """Return no improvements. They depend on a scale, which may need all runs; see `history`."""
+        """Return an empty trace. A hypervolume needs a scale, so `history` takes its place."""
         return np.empty(0, TRACE)
 
     def history(self) -> Array:

@@ -71,8 +71,16 @@ def _evaluations(loop: CountedLoop, task: Task, iterations: int) -> int:
     """Return the number of evaluations that `loop` makes on a bowl, with so many iterations."""
     rng, noise = np.random.default_rng(0), np.random.default_rng(1)
     kinds = {"categorical": task.categorical, "log": task.log, "log_steps": task.log_steps}
-    given = (task.lower, task.upper, task.budget, rng, task.steps, task.starts)
-    trial = Task(*given, objectives=task.objectives, **kinds)
+    trial = Task(
+        task.lower,
+        task.upper,
+        task.budget,
+        rng,
+        task.steps,
+        task.starts,
+        objectives=task.objectives,
+        **kinds,
+    )
     width = np.where(task.lower < task.upper, task.upper - task.lower, 1.0)
     most = task.budget * _FEW  # This stops a loop that ignores its number of iterations.
 

@@ -108,6 +108,6 @@ def read_scale(
             i = is_wrong.argmax()
             raise InputError(
                 f"the ideal of objective {i}, {arrays['ideal'][i]:g}, must be better than its "
-                f"nadir, {arrays['nadir'][i]:g}. For a maximised objective, the ideal is the higher."
+                f"nadir, {arrays['nadir'][i]:g}. If it is maximised, the ideal is the higher."
             )
     return arrays.get("ideal"), arrays.get("nadir"), arrays.get("front")

@@ -25,7 +25,7 @@ def nondominated(losses: Array) -> Indices:
 
 
 def best_first(scores: Array) -> Indices:
-    """Return the order of some scores: by value, or by Pareto rank if each is a row. NaN is last."""
+    """Return the order of scores: by value, or by Pareto rank if each is a row. NaN is last."""
     if scores.ndim == 1 or len(scores) < 2:
         return scores.argsort(kind="stable") if scores.ndim == 1 else np.arange(len(scores))
     import moocore

@@ -36,6 +36,8 @@ def _by_optimizer(stored: Stored, form: str) -> tuple[dict[str, str], list[str]]
     """Return the files of a format that has a folder for each optimizer, and the notes."""
     blocks = stored.design.blocks
     chosen = _function_ids(blocks, form)
+    if all(block.senses for block in blocks):
+        raise InputError(f"the format {form} is for one objective. Use --format fronts.")
     if not chosen:
         raise InputError(
             "COCO's tools know only the BBOB functions, and this experiment has none. "
@@ -51,8 +53,14 @@ def _by_optimizer(stored: Stored, form: str) -> tuple[dict[str, str], list[str]]
         for function, cells in by_function.items():
             for name, text in _FORMATS[form](optimizer, function, cells):
                 contents[f"{home}/{name}"] = text
-    left_out = dict.fromkeys(block.problem for i, block in enumerate(blocks) if i not in chosen)
-    notes = [f"Left out, as it is not a BBOB function or repeats one: {name}" for name in left_out]
+    reasons = {
+        block.problem: "has several objectives"
+        if block.senses
+        else "is not a BBOB function or repeats one"
+        for i, block in enumerate(blocks)
+        if i not in chosen
+    }
+    notes = [f"Left out, as it {reason}: {name}" for name, reason in reasons.items()]
     untraced = stored.design.untraced_labels
     notes += [f"Left out, as only its final values are known: {name}" for name in untraced]
     return contents, notes
@@ -69,6 +77,6 @@ def _function_ids(blocks: list[Block], form: str) -> dict[int, int]:
         number = int(block.tags.get("bbob", 0))
         if number and number not in ids.values():
             ids.setdefault(block.problem, number)
-        elif form == "ioh":
+        elif form == "ioh" and not block.senses:
             ids.setdefault(block.problem, FIRST_OTHER_ID + len(ids))
     return {i: ids[block.problem] for i, block in enumerate(blocks) if block.problem in ids}

@@ -36,13 +36,15 @@ def _errors(comparison: Comparison, scores: Scores, order: list[int]) -> Table:
         effect = effect_cell(a12, p < ALPHA and a12 > 0.5, p < ALPHA and a12 < 0.5)
         return [effect, number_cell(p if scores in comparison.winnable else None, p_value)]
 
-    rows = []
+    rows, has_igd = [], any(run.igd_plus is not None for run in scores.with_result)
     for i in order:
         low, median, high = scores.quartiles(i)
         cells = [name_cell(comparison, i)]
         cells += [number_cell(q, lambda x: wording.error(x, scores)) for q in (median, low, high)]
         cells += [aocc_cell(scores.aoccs[i].mean()), *test(i)]
-        if block.optimum_known:
+        if has_igd:
+            cells.append(number_cell(scores.median_igd_plus(i)))
+        if block.optimum_known and not block.senses:
             reach = scores.reach(i, scores.floor)
             cells += [_successes(reach.successes, reach.runs), number_cell(reach.ert)]
         rows.append(cells)
@@ -52,6 +54,11 @@ def _errors(comparison: Comparison, scores: Scores, order: list[int]) -> Table:
         caption += f"A12 and p are against {comparison.labels[reference]}"
         caption += ", paired by instance. " if scores.paired else ". "
         caption += "".join(f"{text} " for text in unwinnable(comparison, [scores], "There is no p"))
+    if block.senses:
+        caption += "An error is a gap in hypervolume."
+        if has_igd:
+            caption += " IGD+ is the mean scaled distance from the true front; lower is better."
+        return Table(caption, header + ["Median IGD+"] * has_igd, rows)
     if not block.optimum_known:
         return Table(caption + "Errors are measured from the best value found.", header, rows)
     caption += (
@@ -95,7 +102,8 @@ def _values(comparison: Comparison, scores: Scores, order: list[int]) -> Table:
     measured = {name: [one.get(name) for one in found] for name in ("mean", "sd", "best", "worst")}
     header, rows = _beside_published(scores, [name.text for name in names], measured, 6)
     return Table(
-        f"{scores.block.name}: true final values (not errors) of the runs that ended feasible; "
+        f"{scores.block.name}: {'hypervolumes' if scores.block.senses else 'true final values'} "
+        "(not errors) of the runs that ended feasible; "
         f"{'higher' if scores.block.maximize else 'lower'} is better."
         + wording.left_out(sum(map(scores.without_result, order))),
         ["Optimizer", "Runs", *header],

@@ -59,6 +59,7 @@ def _block(labels: list[str], scores: Scores) -> dict[str, Any]:
             "runs": len(scores.runs[i]),
             "median_error": median if median <= MAX_ERROR else None,
             "mean_aocc": float(scores.aoccs[i].mean()),
+            "median_igd_plus": scores.median_igd_plus(i),
             "targets": [
                 {"target": t} | dataclasses.asdict(scores.reach(i, t)) for t in block.targets
             ],

@@ -18,6 +18,26 @@ def method(comparison: Comparison) -> str:
     return " ".join(sentence for part in parts for sentence in part(comparison))
 
 
+def hypervolume_method(comparison: Comparison) -> str:
+    """Return how runs with several objectives were scored, or "" if there are none."""
+    blocks = [scores.block for scores in comparison.started if scores.block.senses]
+    if not blocks:
+        return ""
+    text = (
+        "With several objectives, a run's value is the hypervolume of all its nondominated points, "
+        "with the ideal scaled to 0 and the nadir to 1. Its error is the gap to the best known "
+        "hypervolume. A run that never dominates the nadir gets minus its distance from that box."
+    )
+    if not all(block.optimum_known for block in blocks):
+        text += " Where the problem states no best hypervolume, that of all runs together is used."
+    if not all(block.scale_known for block in blocks):
+        text += (
+            " Where it states no ideal or nadir, these come from the joint front of the runs on an "
+            "instance, with the nadir a tenth of its range further out."
+        )
+    return text
+
+
 def _all(names: list[str]) -> str:
     return listing(names, len(names))
 
@@ -98,7 +118,9 @@ def _scoring(comparison: Comparison) -> Iterator[str]:
             "An error is the distance from the optimal value, and errors up to "
             f"{listing([*map(number, floors)], last='or')} count as 0."
         )
-    if len(known) < len(blocks):
+    if text := hypervolume_method(comparison):
+        yield text
+    if any(not scores.block.optimum_known and not scores.block.senses for scores in blocks):
         yield "Where no optimum is known, errors are measured from the best value found."
     if any(run.fresh_evaluations for run in comparison.stored.runs):
         yield "On a noisy problem, a run's best point was evaluated afresh, and the mean taken."

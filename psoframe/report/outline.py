@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from functools import partial
+from typing import Literal
 
 from matplotlib.figure import Figure
 
@@ -12,11 +13,19 @@ from psoframe.analysis.overall import versions
 from psoframe.analysis.scale import MAX_ERROR
 from psoframe.analysis.scores import Scores
 from psoframe.exchange.improvements import slug
-from psoframe.report import block_figures, figures, pair_tables, settings_tables, style, tables
+from psoframe.report import (
+    block_figures,
+    figures,
+    fronts,
+    pair_tables,
+    settings_tables,
+    style,
+    tables,
+)
 from psoframe.report.block_tables import block_tables
 from psoframe.report.competition_tables import score_table, statistics_tables
 from psoframe.report.document import Picture, Section, Table, Text
-from psoframe.report.method import method
+from psoframe.report.method import hypervolume_method, method
 from psoframe.report.paper_table import paper_tables
 from psoframe.report.verdict import verdict
 from psoframe.report.warnings import warnings
@@ -48,6 +57,7 @@ def outline(comparison: Comparison) -> Section:
     parts = {
         "Convergence": _convergence,
         "Final errors": _final_errors,
+        "Fronts": _fronts,
         "Competition score": _competitions,
         "Pairwise tests": _pairwise,
         "Across problems": _across_problems,
@@ -153,6 +163,19 @@ def _final_errors(comparison: Comparison) -> Items:
         files |= _pdfs("boxes", page, comparison, blocks)
         caption = f"Final errors, in the legend's order. {_BOXES}{_not_drawn(comparison, blocks)}"
         yield Picture(caption, files)
+
+
+def _fronts(comparison: Comparison) -> Items:
+    blocks = [scores for scores in comparison.started if scores.block.senses]
+    if blocks:
+        yield Text(hypervolume_method(comparison))
+    for number, scores in enumerate(blocks, start=1):
+        figure, name = fronts.front_figure(comparison, scores), f"fronts/{number:03}"
+        files = style.as_svg(figure, name) | style.as_pdf(figure, name)
+        # As in `_blocks`, the Markdown report would grow too large with a figure for every block.
+        only: Literal["html"] | None = "html" if len(blocks) > _MOST_UNFOLDED_BLOCKS else None
+        title = _title(scores, titles(comparison.design.blocks)[scores.block.problem])
+        yield Section(title, [Picture(fronts.caption(scores), files, only)], folded=bool(only))
 
 
 def _competitions(comparison: Comparison) -> Items:

@@ -150,8 +150,9 @@ def _caption(comparison: Comparison, blocks: list[Scores], base: str) -> str:
         ],
         "Higher is better": [s for s in blocks if s.by_value and s.block.maximize],
         "Errors are measured from the best value found on each instance": [
-            s for s in blocks if s.paired and not s.beyond_optimum
+            s for s in blocks if s.paired and not (s.beyond_optimum or s.block.senses)
         ],
+        "Errors are gaps in hypervolume": [s for s in blocks if s.block.senses],
         "Errors are measured from the best value found, which beats the stated optimum": [
             s for s in blocks if s.optimum_beaten
         ],

@@ -184,7 +184,7 @@ def _noise(comparison: Comparison) -> Iterator[str]:
         note = f" This is still to be done for {count(waiting, 'run')}." if waiting else ""
         yield (
             f"The objective is noisy in {listing([s.block.name for s in noisy])}. A run's final "
-            f"value there is the mean of {fresh} fresh evaluations of its best point, outside the "
+            f"value there is the mean of {fresh} fresh evaluations of its result, outside the "
             f"budget.{note} AOCC, curves and targets still use the luckiest values seen in a run."
         )
 
@@ -225,6 +225,11 @@ def _design_size(comparison: Comparison) -> Iterator[str]:
 
 def _error_scale(comparison: Comparison) -> Iterator[str]:
     """Warn where the floor, the targets or the cap on errors hide what the runs did."""
+    if unscaled := [s.block.name for s in comparison.started if not s.block.scale_known]:
+        yield (
+            f"No ideal or no nadir is stated for {listing(unscaled)}, so what is missing is taken "
+            "from all the runs. The errors there may change if you add or remove an optimizer."
+        )
     stated = [s for s in comparison.ranked if s.block.optimum_known and s.traced]
     metric = METRICS[comparison.metric]
     all_zero = [s.block.name for s in stated if not np.concatenate(metric.score(s)).any()]

@@ -69,9 +69,10 @@ def _run(
     with closing(search):
         while spent < budget:
             try:
-                points = np.array(search.send(sent), float)[: budget - spent]  # type: ignore[arg-type]
+                batch = search.send(sent)  # type: ignore[arg-type]
             except StopIteration:
                 break
+            points = np.array(batch, np.float64).reshape(-1, best.points.shape[1])[: budget - spent]
             values = yield points
             sent, spent = combine(values), spent + len(points)
             batches.append(Samples(points, values))

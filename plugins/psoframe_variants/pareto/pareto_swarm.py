@@ -19,8 +19,8 @@ Indices = NDArray[np.intp]
 _PARTICLES_PER_DIM, _MIN_PARTICLES, _MAX_PARTICLES = 5, 20, 200
 # A batch has at least one point for this many leaders, so the time for each point stays level.
 _LEADERS_PER_POINT = 25
-# A leader is chosen in proportion to this power of its hypervolume contribution.
-_CONTRIBUTION_POWER = 1.0
+# At least this share of the parents is drawn uniformly, and not by hypervolume contribution.
+_MIN_UNIFORM_SHARE = 0.3
 # This share of the moves starts from the best point in one objective, to extend the front.
 _END_SHARE = 0.1
 # A leader's neighbours are this many nearest points, in a random subset of the archive.
@@ -28,10 +28,10 @@ _NEIGHBOURS = 8
 # The kinds of move; see `_moves`.
 _KINDS = _DIFFERENCE, _BETWEEN, _CROSSED, _ONE_VARIABLE, _WIDE = range(5)
 # Each kind keeps this chance, however little it gains. Older gains fade by this factor a batch.
-_MIN_CHANCE, _FADE = 0.06, 0.9
+_MIN_CHANCE, _FADE = 0.1, 0.9
 # The range of the base-10 logarithm of a difference's scale, and of one variable's step.
-_LOG_SCALES, _LOG_STEPS = (-0.7, 0.1), (-3.5, -0.3)
-_CROSSOVER = 0.3
+_LOG_SCALES, _LOG_STEPS = (-0.7, 0.1), (-2.2, -0.2)
+_CROSSOVER = 0.3  # The chance that a `_CROSSED` move changes a variable.
 # The chance that a coordinate outside the cube is clipped and not mirrored.
 _CLIP_CHANCE = 0.5
 
@@ -79,12 +79,13 @@ def _search(task: Task, size: int) -> Search:
 
 def _parents(rng: np.random.Generator, leaders: Leaders, count: int) -> Indices:
     """Return the indices of the leaders to move."""
-    weights = leaders.contributions**_CONTRIBUTION_POWER + 1e-300
+    weights = leaders.contributions + np.finfo(float).tiny
     parents = rng.choice(len(weights), count, p=weights / weights.sum())
     draws, ends = rng.random(count), leaders.values.argmin(axis=0)
     parents = np.where(draws < _END_SHARE, rng.choice(ends, count), parents)
-    # The dominated particles move too, which keeps a small front from converging too early.
-    is_any = draws > 0.5 + 0.5 * len(weights) / len(leaders.x)
+    # Some parents are drawn uniformly, and the more so the more particles are dominated. That keeps
+    # a small front from converging too early.
+    is_any = draws > min(len(weights) / len(leaders.x) + _END_SHARE, 1 - _MIN_UNIFORM_SHARE)
     return np.where(is_any, rng.integers(len(leaders.x), size=count), parents)
 
 

@@ -1,4 +1,4 @@
-"""Combines several objectives into one, so that a method for one objective can search for a front."""
+"""Combines several objectives into one, so that a method for one objective can find a front."""
 
 from dataclasses import dataclass
 from typing import Self

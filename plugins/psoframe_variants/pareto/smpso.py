@@ -63,7 +63,7 @@ def _updated(
     archive_x: Array, archive_values: Array, x: Array, values: Array, size: int
 ) -> tuple[Array, Array]:
     """Add the points to the archive one at a time. If it overflows, drop its most crowded point."""
-    is_new = ~(archive_values <= values[:, None]).all(axis=2).any(axis=1)
+    is_new = ~np.any(np.all(archive_values <= values[:, None], axis=2), axis=1)
     for point, value in zip(x[is_new], values[is_new], strict=True):
         if (archive_values <= value).all(axis=1).any():
             continue
