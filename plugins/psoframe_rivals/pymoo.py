@@ -123,7 +123,7 @@ def _search(objective: Callable[..., Any], task: Task, algorithm: Any) -> None:
 
     objective(task.starts)
     has_several = task.objectives > 1
-    # An algorithm for several objectives is given a single one twice.
+    # If the task has one objective and the algorithm needs several, it gets two copies of that one.
     is_doubled = not has_several and type(algorithm).__name__ in _MULTI_OBJECTIVE_MODULES
     sizes = {
         "n_var": task.dim,

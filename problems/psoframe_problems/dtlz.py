@@ -45,7 +45,7 @@ def dtlz_function(number: Number, dim: int, objectives: Objectives = 3) -> Probl
     Source: Deb, Thiele, Laumanns and Zitzler (2005).
     """
     if dim < objectives:
-        raise InputError(f"DTLZ with {objectives} objectives needs as many dimensions, not {dim}.")
+        raise InputError(f"this DTLZ problem needs at least {objectives} dimensions, not {dim}.")
 
     def function(x: Array) -> Array:
         return _values(number, x[:, : objectives - 1], x[:, objectives - 1 :])

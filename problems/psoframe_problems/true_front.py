@@ -1,4 +1,4 @@
-"""Builds a problem whose front is known, because some variables alone set the distance from it."""
+"""Builds a ZDT or DTLZ problem, whose front is where its last variables have one known value."""
 
 from collections.abc import Callable
 

@@ -223,7 +223,7 @@ class OptimizerAudit(Audit):
         try:
             for distance in (half_nan, lambda x: np.full(len(x), np.inf)):
                 self._trials.one(two_objectives(distance, 3), _SHORT_BUDGET, 1)
-        except InputError as refusal:  # Other settings of the same plugin take several.
+        except InputError as refusal:  # For example, pymoo(DE) is refused, but pymoo(NSGA2) is not.
             return "pass", f"Not checked, as these settings are refused: {refusal}"
         centred, moved = map(self._trials.with_two_objectives, (False, True))
         return self._compare(centred, moved, "the front of two objectives is moved off the centre")

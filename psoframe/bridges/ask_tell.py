@@ -10,7 +10,7 @@ from psoframe.core.search import next_batch, start
 from psoframe.core.task import Array, Task, Valued, inform, value_shape
 
 Score = float | Array
-"""What a variant is sent for one point. With several objectives, one float stands for them all."""
+"""What a variant is sent for one point. With several objectives, a float is used for each."""
 
 DEFAULT_BUDGET = 200
 """The evaluations that a variant plans for if the user gives no budget: a long tuning study."""
@@ -136,10 +136,10 @@ class AskTell:
             return None
         rows = np.full((size, widths.pop()), np.inf)
         rows[list(details)] = list(details.values())
-        return valued(rows, self._task)
+        return as_task_last(rows, self._task)
 
 
-def valued(rows: Array, task: Task) -> Valued:
+def as_task_last(rows: Array, task: Task) -> Valued:
     """Return `task.last` for rows that hold a point's losses, and then its constraint values."""
     losses = rows[:, : task.objectives].reshape(value_shape(task, len(rows)))
     return Valued(losses, rows[:, task.objectives :], equalities=rows[:, :0], tolerance=0.0)

@@ -5,7 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from psoframe.bridges.ask_tell import valued
+from psoframe.bridges.ask_tell import as_task_last
 from psoframe.core.kinds import Variant
 from psoframe.core.pareto import Indices, best_first, nondominated, thinned
 from psoframe.core.search import next_batch, start
@@ -67,7 +67,7 @@ def propose(
         batch = next_batch(search, None, task)
         if len(points):  # The first batch is then `points` itself.
             if parts is not None:
-                inform(task, len(points), valued(parts, task))
+                inform(task, len(points), as_task_last(parts, task))
             batch = next_batch(search, scores, task)
     assert batch is not None
     return batch[0]

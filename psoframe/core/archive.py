@@ -30,12 +30,12 @@ class ParetoArchive:
 
     Attributes:
         violation: The least constraint violation so far.
-        nearest: The point with that violation, and its losses. None before the first point.
+        least_violating: The point with that violation, and its losses, or None at first.
     """
 
     def __init__(self, problem: Problem, budget: int, with_history: bool = False) -> None:
         self.violation = np.inf
-        self.nearest: tuple[Array, Array] | None = None
+        self.least_violating: tuple[Array, Array] | None = None
         self._maximize, self._objectives = problem.maximize, problem.objectives
         # Each row holds an evaluation's number, its seconds, its losses and its point.
         self._rows = np.empty((0, 2 + problem.objectives + problem.dim))
@@ -75,7 +75,7 @@ class ParetoArchive:
 
     def start_at(self, point: Array, violation: float) -> None:
         """Take the first evaluated point, so that there is one even if every evaluation fails."""
-        self.nearest = point.copy(), np.full(self._objectives, np.inf)
+        self.least_violating = point.copy(), np.full(self._objectives, np.inf)
         self.violation = violation
 
     def add(
@@ -84,9 +84,9 @@ class ParetoArchive:
         """Take an evaluated batch, as `BestPoint.add` does. A failed row of losses is all inf."""
         count, has_result = len(points), losses[:, 0] < np.inf
         if violations is None:
-            self.violation = 0.0 if self.nearest else self.violation
+            self.violation = 0.0 if self.least_violating else self.violation
         else:
-            self._track_nearest(points, losses, violations)
+            self._track_violation(points, losses, violations)
             has_result &= violations == 0
         numbers = spent + 1 + np.arange(count)
         rows = np.column_stack([numbers, np.full(count, seconds), losses, points])[has_result]
@@ -102,14 +102,16 @@ class ParetoArchive:
         if self._pending_rows > _MAX_PENDING:
             self._merge()
 
-    def _track_nearest(self, points: Array, losses: Array, violations: Array) -> None:
+    def _track_violation(self, points: Array, losses: Array, violations: Array) -> None:
         known = np.where(is_informative(losses[:, 0], violations), violations, np.inf)
         index = int(known.argmin())
         # The first point may have been feasible but failed. It then gives way to any other.
-        has_failed = self.nearest and not is_informative(self.nearest[1][0], self.violation)
+        has_failed = self.least_violating and not is_informative(
+            self.least_violating[1][0], self.violation
+        )
         if known[index] < (np.inf if has_failed else self.violation):
             self.violation = known.item(index)
-            self.nearest = points[index].copy(), losses[index].copy()
+            self.least_violating = points[index].copy(), losses[index].copy()
 
     def _merge(self) -> None:
         if self._pending:

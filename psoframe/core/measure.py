@@ -14,7 +14,7 @@ from psoframe.core.constraints import stack
 from psoframe.core.problem import (
     Problem,
     constraint_values,
-    no_values,
+    nan_values,
     objective_values,
     parsed_constraints,
 )
@@ -92,7 +92,7 @@ def _measure_where_allowed(problem: Problem, points: Array) -> Measured:
     constraints = parsed_constraints(problem)
     checked = [constraint.check(points) for constraint in constraints if constraint.comes_first]
     allowed = np.logical_and.reduce([holds for _, _, holds in checked])
-    values, found = no_values(problem, len(points)), [(g, h) for g, h, _ in checked]
+    values, found = nan_values(problem, len(points)), [(g, h) for g, h, _ in checked]
 
     def padded(block: Array) -> Array:
         whole = np.zeros((len(points), block.shape[1]))

@@ -100,6 +100,11 @@ def read_scale(
             )
     if "front" in arrays:
         losses = to_loss(arrays["front"], maximize)
+        if ideal is None and nadir is None and not np.ptp(losses, axis=0).all():
+            raise InputError(
+                "front has one value throughout in some objective, so it gives no scale. Also give "
+                "an ideal and a nadir."
+            )
         arrays.setdefault("ideal", to_loss(losses.min(axis=0), maximize))
         arrays.setdefault("nadir", to_loss(losses.max(axis=0), maximize))
     if "ideal" in arrays and "nadir" in arrays:
@@ -107,7 +112,7 @@ def read_scale(
         if is_wrong.any():
             i = is_wrong.argmax()
             raise InputError(
-                f"the ideal of objective {i}, {arrays['ideal'][i]:g}, must be better than its "
+                f"the ideal of objective {i + 1}, {arrays['ideal'][i]:g}, must be better than its "
                 f"nadir, {arrays['nadir'][i]:g}. If it is maximised, the ideal is the higher."
             )
     return arrays.get("ideal"), arrays.get("nadir"), arrays.get("front")

@@ -251,7 +251,7 @@ def objective_values(problem: Problem, points: Array) -> Array:
     return np.array([v if isinstance(v, float) else one_value(function, v) for v in values])
 
 
-def no_values(problem: Problem, count: int) -> Array:
+def nan_values(problem: Problem, count: int) -> Array:
     """Return the objective's values for `count` points that were not evaluated: all NaN."""
     return np.full((count, problem.objectives) if problem.objectives > 1 else count, np.nan)
 

@@ -74,9 +74,9 @@ def result_of(run: Run, ending: str) -> Result:
         x, fun, failure = best.x, best.value, ""
         if not len(x):
             unknown = np.full(problem.dim, np.nan), np.full(problem.objectives, np.inf)
-            point, losses = best.nearest or unknown
+            point, losses = best.least_violating or unknown
             x, fun = point[None].copy(), to_value(losses[None], problem.maximize)
-            failure = _failure(best.nearest is not None, losses[0], best.violation, ending)
+            failure = _failure(best.least_violating is not None, losses[0], best.violation, ending)
         history = {"nfev": np.empty(0, int), "fun": np.empty(0)}
     else:
         x, fun = np.full(problem.dim, np.nan) if best.x is None else best.x.copy(), best.value

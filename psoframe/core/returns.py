@@ -68,12 +68,13 @@ def several_values(function: Callable[..., Any], value: Any, objectives: int) ->
 def each_row(function: Callable[..., Any], values: Any, n: int, objectives: int) -> Array:
     """Return the `n` rows that a vectorized function with several objectives returned."""
     rows = real(function, values)
-    # `return f1, f2` has the objectives as rows. In a square batch, only its type shows that.
-    if rows.shape != (n, objectives) or isinstance(values, tuple):
+    # A list may hold the points or the objectives, and in a square batch nothing shows which.
+    if rows.shape != (n, objectives) or isinstance(values, tuple | list):
         raise ContractError(
             f"the vectorized objective {locate(function)} must return an array of shape "
             f"({n}, {objectives}), with a row for each point, but returned a "
-            f"{type(values).__name__} of shape {rows.shape}. Use np.column_stack([f1, f2])."
+            f"{type(values).__name__} of shape {rows.shape}. Use np.column_stack([f1, f2]), or "
+            "np.array(rows)."
         )
     return rows
 
@@ -88,5 +89,5 @@ def each_value(function: Callable[..., Any], values: Any, n: int) -> Array:
     raise ContractError(
         f"the vectorized objective {locate(function)} must return shape ({n},), one value for "
         f"each of the {n} rows, but returned shape {values.shape}. Reduce with axis=1. "
-        "If the columns are several objectives, give their number as objectives=."
+        "If the columns are several objectives, set objectives to their number."
     )

@@ -23,8 +23,8 @@ from psoframe.core.measure import (
     measure,
     scattered,
 )
-from psoframe.core.problem import Problem, coordinates, no_values
-from psoframe.core.search import all_or_nothing, next_batch, scores, start
+from psoframe.core.problem import Problem, coordinates, nan_values
+from psoframe.core.search import next_batch, scores, start, with_failed_rows
 from psoframe.core.sense import to_loss
 from psoframe.core.spread import SpreadRecorder
 from psoframe.core.task import Array, Context, Task, Valued, inform, set_context
@@ -148,7 +148,7 @@ class Run:
         """
         losses, violations = to_loss(measured.values, self.problem.maximize), None
         if losses.ndim == 2:
-            losses = all_or_nothing(losses)
+            losses = with_failed_rows(losses)
         elif math.isnan(losses.item(losses.argmin())):  # argmin finds a NaN faster than isnan does.
             losses[np.isnan(losses)] = np.inf
         if measured.inequalities is not None and measured.equalities is not None:
@@ -201,7 +201,7 @@ class Run:
         """Evaluate `points`. If there are none, return an empty batch with the usual columns."""
         if len(points):
             return self._measure(self.problem, points, keep)
-        values = no_values(self.problem, 0)
+        values = nan_values(self.problem, 0)
         if not self.problem.constrained:
             return Measured(values)
         if self._last is None:

@@ -32,7 +32,7 @@ def scores(losses: Array, violations: Array) -> Array:
     return np.where(is_informative(losses, violations), ranked, np.inf)
 
 
-def all_or_nothing(losses: Array) -> Array:
+def with_failed_rows(losses: Array) -> Array:
     """Return rows of losses, with inf throughout each row that has a value which is not finite."""
     return np.where(np.isfinite(losses).all(axis=-1, keepdims=True), losses, np.inf)
 

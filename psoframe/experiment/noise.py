@@ -112,7 +112,7 @@ def rescore(job: RescoreJob, recipe: Recipe) -> Outcome:
 
 
 def _rescore_front(problem: Problem, outcome: Outcome) -> Outcome:
-    """Return the run with the mean of new evaluations at each point, less any now dominated."""
+    """Return the run with a new front: the nondominated means of new evaluations at its points."""
     x, count = np.asarray(outcome.x), _RESCORING_LIMITS[0]
     draws = np.array([evaluate(problem, x) for _ in range(count)])
     values, violations = finite_moments(draws[..., :-1])[0], np.median(draws[..., -1], axis=0)

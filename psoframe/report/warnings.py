@@ -15,6 +15,7 @@ from psoframe.analysis.design_size import (
 )
 from psoframe.analysis.scale import MAX_ERROR
 from psoframe.analysis.scores import Scores, has_result
+from psoframe.core.hypervolume import scaled
 from psoframe.core.metric import METRICS
 from psoframe.core.sense import to_value
 from psoframe.core.trace import ERROR_TARGETS
@@ -25,12 +26,13 @@ from psoframe.store.record import Record
 _SUSPECT_SHIFT_LOSS = 10
 """Warn if moving the optimum costs an optimizer more than this factor. It is a judgement."""
 
+_IDEAL_TOLERANCE = 1e-3  # of the scaled range; an ideal from a sample of a front is not exact
 _MOST_CAUSES = 5  # of failures, so that the warning stays readable
 
 
 def warnings(comparison: Comparison) -> list[str]:
     """Return every warning, each a sentence or two. Those stored with the design come first."""
-    checks = [_imported, _incomplete, _unusual_runs, _beaten_optima, _noise]
+    checks = [_imported, _incomplete, _unusual_runs, _beaten_optima, _beaten_ideals, _noise]
     checks += [_design_size, _error_scale, _bias]
     return [*comparison.design.warnings, *(text for check in checks for text in check(comparison))]
 
@@ -162,6 +164,22 @@ def _beaten_optima(comparison: Comparison) -> Iterator[str]:
         yield (
             f"A run improved on the best known value of {listing(improved)}. Errors there are "
             "measured from the new value."
+        )
+
+
+def _beaten_ideals(comparison: Comparison) -> Iterator[str]:
+    """Warn of fronts that go beyond the stated ideal, unless noise may explain that."""
+
+    def beats_ideal(run: Record) -> bool:
+        if run.front is None or run.fresh_evaluations:
+            return False
+        front = scaled(run.front, np.asarray(run.ideal), np.asarray(run.nadir))
+        return bool(front.min() < -_IDEAL_TOLERANCE)
+
+    if names := [s.block.name for s in comparison.scores if any(map(beats_ideal, s.with_result))]:
+        yield (
+            f"A run did better than the stated ideal of {listing(names)}, so hypervolumes there "
+            "may exceed 1. Check that ideal, and which objectives are maximised."
         )
 
 

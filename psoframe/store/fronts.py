@@ -24,6 +24,9 @@ _Run = TypeVar("_Run", bound=Outcome)
 # A nadir that is taken from the runs lies this share of the front's range beyond its worst values.
 # Otherwise the ends of the front would add no volume, and a front of two points would have none.
 _NADIR_MARGIN = 0.1
+# An objective is constant if its range is below this share of its size, which rounding can cause.
+_ROUNDING = 1e-13
+_LARGEST = 1e300  # Losses are capped here, so that no range overflows.
 # Above three objectives a hypervolume is slow, so only every fourth checkpoint is used.
 _MOST_FAST_OBJECTIVES, _SPARSE_STEP = 3, 4
 
@@ -34,7 +37,7 @@ def with_hypervolumes(block: Block, cells: list[list[_Run]]) -> list[list[_Run]]
         return cells
     by_instance = defaultdict(list)
     for run in (run for cell in cells for run in cell if run.status == "ok"):
-        by_instance[run.instance * block.instanced].append(run)
+        by_instance[run.instance if block.instanced else 0].append(run)
     scored = {
         id(run): new
         for runs in by_instance.values()
@@ -46,7 +49,7 @@ def with_hypervolumes(block: Block, cells: list[list[_Run]]) -> list[list[_Run]]
 def _scored(block: Block, runs: list[_Run]) -> list[_Run]:
     """Score the runs of one instance."""
     senses = np.array(block.senses)
-    fronts = [to_loss(np.asarray(run.front), senses) for run in runs]
+    fronts = [to_loss(np.asarray(run.front), senses).clip(-_LARGEST, _LARGEST) for run in runs]
     if not len(everything := np.vstack(fronts)):
         return [dataclasses.replace(run, best=-np.inf) for run in runs]
     joint = everything[nondominated(everything)]
@@ -69,15 +72,20 @@ def _scored(block: Block, runs: list[_Run]) -> list[_Run]:
 def _scale(run: Outcome, senses: Mask, joint: Array, everything: Array) -> tuple[Array, Array]:
     """Return the ideal and the nadir as losses: as stated, or else from the runs' joint front."""
     ideal = joint.min(axis=0) if run.ideal is None else to_loss(run.ideal, senses)
+    size = np.abs(everything).max(axis=0)
+
+    def first_positive(*spans: Array) -> Array:
+        """Return the first span that exceeds rounding. A constant objective may have any unit."""
+        return np.select([span > _ROUNDING * size for span in spans], spans, 1 + size)
+
     if run.nadir is not None:
         nadir = to_loss(run.nadir, senses)
-        # If no run has reached a stated nadir, their distance beyond it serves as the unit.
-        beyond = everything.max(axis=0) - nadir
-        return np.where(ideal < nadir, ideal, nadir - np.where(beyond > 0, beyond, 1)), nadir
+        # If every run is worse than the stated nadir, the worst run's distance serves as the unit.
+        span = first_positive(everything.max(axis=0) - nadir)
+        return np.where(ideal < nadir, ideal, nadir - span), nadir
     # The joint front may be flat in an objective, or a single point. All runs then give the range.
-    span = joint.max(axis=0) - ideal
-    span = np.where(span > 0, span, everything.max(axis=0) - ideal)
-    span = np.where(span > 0, span, 1 + np.abs(ideal))
+    worst = joint.max(axis=0), everything.max(axis=0)
+    span = first_positive(worst[0] - ideal, worst[1] - ideal, ideal - joint.min(axis=0))
     return ideal, ideal + (1 + _NADIR_MARGIN) * span
 
 

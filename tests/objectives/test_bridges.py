@@ -75,3 +75,15 @@ def test_nevergrad_still_makes_one_loss_for_other_variants():
     optimizer = PSOOptimizer("pso(size=5)")(ng.p.Array(shape=(2,), lower=-5, upper=5), budget=40)
     optimizer.minimize(bowls)
     assert optimizer.num_tell == 40
+
+
+def test_nevergrad_sends_a_row_with_a_nan_as_a_failure():
+    @psoframe.multi_objective
+    def spy(task):
+        while True:
+            seen.append((yield task.rng.uniform(task.lower, task.upper, (1, 2))).tolist())
+
+    seen, optimizer = [], PSOOptimizer(spy)(ng.p.Array(shape=(2,), lower=-5, upper=5), budget=9)
+    for losses in ([1.0, 2.0], [np.nan, 0.0], [3.0, 4.0]):
+        optimizer.tell(optimizer.ask(), losses)
+    assert seen == [[[np.inf, np.inf]], [[3, 4]]]

@@ -123,15 +123,18 @@ def test_runs_beyond_the_nadir_rank_by_distance_and_before_infeasible_ones():
 
 def test_a_noisy_front_is_evaluated_again_and_stored_runs_are_reused(tmp_path):
     def noisy(x):
-        return np.array([x[0], 1 - x[0]]) + np.random.normal(0, 0.1, 2)  # noqa: NPY002
+        return np.array([x[0], x[0] - 1]) + np.random.normal(0, 0.1, 2)  # noqa: NPY002
 
-    problem = psoframe.Problem(noisy, BOX, objectives=2, ideal=[0, 0], nadir=[1, 1])
+    problem = psoframe.Problem(
+        noisy, BOX, objectives=2, maximize=[False, True], ideal=[0, 0], nadir=[1, -1]
+    )
     first, second = (
         psoframe.compare("random_search", [problem], out=tmp_path, **QUICK) for _ in "12"
     )
     assert first.runs == second.runs
     assert {run.fresh_evaluations for run in first.runs} == {5}
-    assert np.vstack([run.front for run in first.runs]).sum(axis=1).mean() > 0.93
+    assert (np.vstack([run.front for run in first.runs]) @ [1, -1]).mean() > 0.93
+    assert min(len(run.front) for run in first.runs) > 4
 
 
 def test_tuning_ranks_by_hypervolume():
@@ -144,3 +147,31 @@ def test_an_optimizer_for_one_objective_is_refused_before_any_run(tmp_path):
     with pytest.raises(psoframe.InputError, match=r"decomposed\(pso\)"):
         psoframe.compare(["auto", "pso"], ["sphere", "zdt"], out=tmp_path / "out", **QUICK)
     assert not (tmp_path / "out").exists()
+
+
+def visiting(*places):
+    @psoframe.multi_objective
+    def visit(task):
+        yield np.array(places, float)[:, None]
+
+    return visit
+
+
+def test_each_instance_gets_its_own_scale_and_rounding_does_not_set_it():
+    """The nadir is 1.1 times the range, so the two ends dominate 1 - (1 / 1.1)^2 of the box."""
+
+    def factory(instance):
+        def f(x):
+            return 10**instance * x[0], instance - x[0], 0.3 if x[0] == 0 else 0.1 + 0.2
+
+        return psoframe.Problem(f, [(0, 1)], objectives=3)
+
+    runs = psoframe.compare(visiting(0, 1), [factory], **QUICK).runs
+    assert [run.best for run in runs] == pytest.approx([1 - 1.1**-2] * 3)
+    assert [run.nadir[0] for run in runs] == pytest.approx([11, 110, 1100])
+
+
+def test_a_beaten_ideal_is_reported():
+    problem = psoframe.Problem(lambda x: (x[0], 1 - x[0]), [(0, 1)], objectives=2, ideal=[0.5, 0])
+    results = psoframe.compare(visiting(0, 1), [problem], **QUICK)
+    assert any("better than the stated ideal" in warning for warning in results.warnings)

@@ -123,6 +123,11 @@ def test_a_search_with_no_result_says_why():
         (bowls, {"objectives": 3}, "must return 3 numbers"),
         (sum, {"objectives": 2}, "must return 2 numbers"),
         (lambda x: (x[:, 0], x[:, 1]), {"objectives": 2, "vectorized": True}, "column_stack"),
+        (
+            lambda x: [x[:, 0], x[:, 1]],
+            {"objectives": 2, "vectorized": True, "optimizer": "smpso(size=2)"},
+            "column_stack",
+        ),
         (bowls, {"objectives": 6}, "over the limit of 5"),
         (bowls, {"maximize": [True, False]}, "Add objectives=2"),
         (bowls, {"objectives": 2, "maximize": [True] * 3}, "a list of 2"),
@@ -140,7 +145,8 @@ def test_mistakes_name_their_fix(f, keys, message):
 @pytest.mark.parametrize(
     "keys, message",
     [
-        ({"ideal": [0, 0], "nadir": [1, 1], "maximize": [False, True]}, "objective 1"),
+        ({"ideal": [0, 0], "nadir": [1, 1], "maximize": [False, True]}, "objective 2"),
+        ({"front": [[0, 0]]}, "gives no scale"),
         ({"ideal": [0, 0, 0]}, "2 finite numbers"),
         ({"optimum": 0.5}, "needs an ideal and a nadir"),
     ],
@@ -173,3 +179,42 @@ def test_thinning_ignores_the_units_and_the_order_of_the_objectives():
     front = np.random.default_rng(1).dirichlet([1, 2, 3], 3000)
     other = (front * [4.0, 2.0**-20, 1.0])[:, [2, 0, 1]]
     np.testing.assert_array_equal(thinned(front, 300), thinned(other, 300))
+
+
+def test_minus_infinity_and_a_barely_infeasible_point_are_left_out():
+    def f(x):
+        return (-np.inf, 9) if x[0] == 0 else (x[0], -x[0])
+
+    keys = {"steps": 1, "constraints": lambda x: 1e-12 * (x[0] - 3), "seed": 1}
+    assert psoframe.minimize(f, [(0, 5)], objectives=2, **keys).x.ravel().tolist() == [1, 2, 3]
+
+
+@pytest.mark.parametrize("budget", [100, 2000])
+def test_auto_tries_each_point_of_a_grid_once(budget):
+    calls, keys = [], {"steps": 1, "objectives": 2, "budget": budget, "seed": 1}
+    psoframe.minimize(lambda x: calls.append(tuple(x)) or (sum(x), -x[0]), [(0, 5)] * 2, **keys)
+    assert len(set(calls)) == 36
+    assert len(calls) <= 36 + 11  # The rest test for noise.
+
+
+def test_smpso_makes_the_published_steps():
+    """The wall reverses the velocity, and the next negative factor reverses it again."""
+
+    class Draws:
+        def uniform(self, low, high, shape):
+            return np.array([[9.0], [1.0]]) if shape == (2, 1) else np.full(shape, 2.5)
+
+        def integers(self, *limits, size=None):
+            return np.zeros(2, int)
+
+        def random(self, shape):
+            return np.full(shape, 0.5)  # The mutation is then 0.
+
+    from psoframe_variants.pareto.smpso import smpso
+
+    search = smpso(psoframe.Task([0], [10], 99, Draws(), objectives=2), size=2)
+    next(search)
+    # With c1 + c2 = 5 the factor is negative, so the step leads away from the leader, to a wall.
+    assert search.send(np.array([[1.0, 1], [0, 0]]))[0] == 10
+    after = search.send(np.array([[-1.0, -1], [0, 0]]))[0]
+    assert after == 10

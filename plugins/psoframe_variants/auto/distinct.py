@@ -4,6 +4,7 @@ import dataclasses
 import math
 from collections.abc import Callable, Generator
 from contextlib import closing
+from typing import Any
 
 import numpy as np
 
@@ -42,7 +43,7 @@ def without_repeats(variant: Callable[[Task], Search], task: Task) -> Search:
 
 
 def _remembering(search: Search, grid: "_Grid", rng: np.random.Generator) -> Search:
-    known: dict[bytes, float] = {}
+    known: dict[bytes, Any] = {}  # A value is a float, or for several objectives a list.
     is_noisy: bool | None = None  # Unknown until a point has been evaluated twice.
     repeats = 0
     with closing(search):
@@ -55,9 +56,7 @@ def _remembering(search: Search, grid: "_Grid", rng: np.random.Generator) -> Sea
             for key, cell, point in zip(keys, cells, points, strict=True):
                 if key not in known and key not in batch:
                     batch[key] = point
-                elif (
-                    is_noisy is None and retested is None and known.get(key, math.inf) < INFEASIBLE
-                ):
+                elif is_noisy is None and retested is None and _is_feasible(known.get(key)):
                     batch[key], retested = point, (key, known[key])
                 elif repeats < _FREE_REPEATS * len(known):
                     repeats += 1
@@ -67,7 +66,7 @@ def _remembering(search: Search, grid: "_Grid", rng: np.random.Generator) -> Sea
                 values = yield np.array(list(batch.values()))
                 known.update(zip(batch, values.tolist(), strict=True))
             if retested:
-                is_noisy = differ(known[retested[0]], retested[1])
+                is_noisy = _any_differ(known[retested[0]], retested[1])
             if not is_noisy and len(known) == grid.size:
                 is_noisy = yield from _best_points_differ(grid, known)
                 if not is_noisy:
@@ -77,14 +76,22 @@ def _remembering(search: Search, grid: "_Grid", rng: np.random.Generator) -> Sea
             points = search.send((yield points))
 
 
-def _best_points_differ(grid: "_Grid", known: dict[bytes, float]) -> Generator[Array, Array, bool]:
+def _best_points_differ(grid: "_Grid", known: dict[bytes, Any]) -> Generator[Array, Array, bool]:
     """Evaluate the best points again, and return whether any has another value.
 
     Noise with few levels, such as an accuracy, often passes a single test.
     """
     best = sorted(known, key=known.__getitem__)[:_FINAL_RETESTS]
     values = yield np.array([grid.point(np.frombuffer(key)) for key in best])
-    return any(differ(known[key], value) for key, value in zip(best, values, strict=True))
+    return any(_any_differ(known[key], value) for key, value in zip(best, values, strict=True))
+
+
+def _is_feasible(value: Any) -> bool:
+    return value is not None and bool(np.max(value) < INFEASIBLE)
+
+
+def _any_differ(first: Any, second: Any) -> bool:
+    return any(map(differ, np.ravel(first), np.ravel(second)))
 
 
 class _Grid:
@@ -115,7 +122,7 @@ class _Grid:
     def untried_near(
         self,
         cell: Array,
-        known: dict[bytes, float],
+        known: dict[bytes, Any],
         batch: dict[bytes, Array],
         rng: np.random.Generator,
     ) -> Array | None:

@@ -53,11 +53,12 @@ def auto(task: Task) -> Search:
     If all variables are stepped and there is no noise, no other point is evaluated twice, and the
     search ends early once it has tried every point.
 
-    With several objectives, it runs `pareto_swarm`, or `gp_swarm` if the budget is at most 300.
-
     Above 100 dimensions, the swarm has no model and CMA-ES keeps only a diagonal covariance, so
     time and memory grow linearly. A range of 1e7 or more that reaches down to about 1 is first
     searched on a logarithmic scale. To repeat a result, pin the release as well as the seed.
+
+    With several objectives, it runs `pareto_swarm` instead, or `gp_swarm` if the budget is at most
+    300. It still repeats no point of a grid, but it takes a wide range literally.
 
     Source: original to psoframe. CMA-ES follows Hansen's tutorial (2016), with the growing
     population of Auger and Hansen (2005). L-SHADE follows Tanabe and Fukunaga (2014). L-BFGS and
@@ -65,7 +66,8 @@ def auto(task: Task) -> Search:
     """
     if task.objectives > 1:
         is_modelled = is_costly(task) and task.budget <= _MAX_MODELLED_BUDGET
-        return gp_swarm(task, _MODELLED_BATCH) if is_modelled else pareto_swarm(task)
+        modelled = functools.partial(gp_swarm, size=_MODELLED_BATCH)
+        return without_repeats(modelled if is_modelled else pareto_swarm, task)
     in_cube = functools.partial(in_equal_cells, _search)
     return without_repeats(functools.partial(at_any_scale, in_cube), task)
 

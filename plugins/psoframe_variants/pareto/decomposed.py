@@ -16,7 +16,7 @@ from psoframe_variants.parts.series import Array, Samples
 _SAMPLE = 20
 # By default, each problem gets about this many evaluations for each variable.
 _EVALUATIONS_PER_DIM, _MAX_DEFAULT_PROBLEMS = 60, 50
-# The next weights are the one of this many random ones that is furthest from all earlier ones.
+# So many random weight vectors are drawn, and the one furthest from all earlier ones is used.
 _WEIGHT_CANDIDATES = 50
 # The scale and the starting points come from at most this many of the best points.
 _MAX_KEPT = 500
@@ -30,8 +30,8 @@ def decomposed(
 ) -> Search:
     """Runs any variant on a series of weighted combinations of the objectives: decomposed(pso).
 
-    The budget is split evenly among `problems` runs. By default there is one for every 60
-    evaluations a variable, at least one more than there are objectives, and at most 50. The first
+    `problems` is the number of combinations. Each gets one run, with an equal share of the budget.
+    By default a run has about 60 evaluations for each variable, with at most 50 runs. The first
     runs take each objective alone, which finds the ends of the front. The weights of later runs
     fill the gaps between earlier weights.
 

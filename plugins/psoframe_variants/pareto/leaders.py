@@ -65,7 +65,8 @@ def _contributions(front: Array) -> Array:
         return np.ones(len(front))
     if objectives <= _MOST_EXACT_OBJECTIVES:
         return moocore.hv_contributions(front, ref=np.full(objectives, 1 + _MARGIN))
-    # How far each point is ahead of its nearest neighbours in its best objective against them.
+    # A point's lead over a neighbour is the most by which it is better in any objective. The
+    # stand-in is the square of its smallest lead.
     _, near = KDTree(front).query(front, min(len(front), 2 * objectives))
     return (front[near[:, 1:]] - front[:, None]).max(axis=2).min(axis=1) ** 2
 

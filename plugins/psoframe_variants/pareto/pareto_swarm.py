@@ -83,8 +83,8 @@ def _parents(rng: np.random.Generator, leaders: Leaders, count: int) -> Indices:
     parents = rng.choice(len(weights), count, p=weights / weights.sum())
     draws, ends = rng.random(count), leaders.values.argmin(axis=0)
     parents = np.where(draws < _END_SHARE, rng.choice(ends, count), parents)
-    # Some parents are drawn uniformly, and the more so the more particles are dominated. That keeps
-    # a small front from converging too early.
+    # Some parents are drawn uniformly. Their share grows with the share of dominated particles,
+    # which keeps a small front from converging too early.
     is_any = draws > min(len(weights) / len(leaders.x) + _END_SHARE, 1 - _MIN_UNIFORM_SHARE)
     return np.where(is_any, rng.integers(len(leaders.x), size=count), parents)
 

@@ -26,7 +26,7 @@ from psoframe.core import limits
 from psoframe.core.kinds import Variant
 from psoframe.core.objectives import takes_several
 from psoframe.core.pareto import best_first
-from psoframe.core.search import all_or_nothing, scores
+from psoframe.core.search import scores, with_failed_rows
 from psoframe.core.task import Array
 from psoframe.host.resolve import DEFAULT_OPTIMIZER, get_variant
 
@@ -231,5 +231,5 @@ def _score(candidate: Any, loss: Score) -> Score:
     if violation > 0:
         return float(scores(np.zeros(()), np.asarray(violation)))
     if isinstance(loss, np.ndarray):
-        return all_or_nothing(loss)
+        return with_failed_rows(loss)
     return loss if loss < _CLIPPED else math.inf

@@ -51,6 +51,6 @@ class Proposals:
 
 
 def stacked(scores: list[Score]) -> Array:
-    """Return the scores as an array. Beside rows of several objectives, a float becomes a row."""
+    """Return the scores as an array. If any score is a row, each float is repeated to fill one."""
     row = next((score for score in scores if isinstance(score, np.ndarray)), None)
     return np.array(scores if row is None else [np.broadcast_to(s, row.shape) for s in scores])

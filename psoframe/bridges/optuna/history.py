@@ -19,7 +19,7 @@ from psoframe.bridges.optuna.ranges import Ranges
 from psoframe.bridges.optuna.space import DistributionSpace
 from psoframe.bridges.optuna.storage import read_trials
 from psoframe.core.pareto import best_first
-from psoframe.core.search import all_or_nothing, scores
+from psoframe.core.search import scores, with_failed_rows
 from psoframe.core.sense import Senses, to_loss
 from psoframe.core.task import Array
 
@@ -177,7 +177,7 @@ class History:
     def _record_result(self, trial: FrozenTrial) -> None:
         """Score a complete trial, and add it to the ranking of each of its parameters."""
         self.complete[trial.number] = trial
-        row = self.losses(trial) if self.objectives == 1 else all_or_nothing(self.losses(trial))
+        row = self.losses(trial) if self.objectives == 1 else with_failed_rows(self.losses(trial))
         if constraints := read_constraints(trial):
             row = scores(row, np.maximum(constraints, 0).sum())
         if (first := row.item(0)) < math.inf:
