@@ -472,12 +472,6 @@ def test_a_newer_format_asks_for_an_upgrade():
         study.optimize(objective, 1)
 
 
-def test_a_multi_objective_study_is_refused():
-    study = new_study("pso", directions=["minimize", "maximize"])
-    with pytest.raises(psoframe.InputError, match="one objective.*NSGAIISampler"):
-        study.optimize(suggest, 1)
-
-
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [

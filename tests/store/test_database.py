@@ -82,7 +82,7 @@ def test_a_block_of_format_1_gets_its_function(spec, function):
         ],
         "blocks": [
             {"spec": spec, "function": function, "diagonal": False, "best_known": False}
-            | {"overridden": []}
+            | {"overridden": [], "senses": [], "scale_known": True}
         ],
         "tuning": None,
         "warnings": [],
@@ -107,7 +107,7 @@ def test_a_checkpoint_keeps_its_evaluations_through_a_cut_line_and_a_restart(tmp
         assert file.header == {"a": 1}
         assert file.earlier == [([0.2], 8), ([0.1], 7)]
         np.testing.assert_equal(file.evaluations, {0: ([0.3], row)})
-    for old, new, message in ((",7.0", ",}", "line 2 .* damaged"), ('t":1', 't":2', "Upgrade")):
+    for old, new, message in ((",7.0", ",}", "line 2 .* damaged"), ('t":1', 't":3', "Upgrade")):
         path.write_text(path.read_text().replace(old, new))
         with pytest.raises(InputError, match=message), open_checkpoint(path):
             pass
