@@ -18,7 +18,9 @@ from psoframe.workers.pool import Pool, count_workers
 
 CHECKS = [name for name in OptimizerAudit.names if name.endswith("_bias")]
 # `gp_swarm`, and rivals other than random search, take from minutes to hours for one audit.
-NAMES = [p.name for p in installed().of_kind(Kind.variant) if p.name != "gp_swarm"]
+# The checks that are counted here have one objective, which the last three are not made for.
+LEFT_OUT = ("gp_swarm", "pareto_swarm", "smpso", "decomposed")
+NAMES = [p.name for p in installed().of_kind(Kind.variant) if p.name not in LEFT_OUT]
 NAMES.append("random_search")
 # The biases that follow from an optimizer's own update rule. Any other warning counts as false.
 TRUE = {

@@ -84,3 +84,13 @@ def test_the_audit_finds_smpsos_bias(spec, status):
 
     check = psoframe.testing._audit(Kind.variant, spec, 5, False).check("several_objectives")
     assert check.status == status, check.detail
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("objectives, most", [(3, 0.12), (5, 0.25)])
+def test_auto_nears_the_sphere_of_dtlz2(objectives, most):
+    problem = psoframe.get_problem(f"dtlz_function(2, objectives={objectives})", dim=6)
+    for seed in range(6 if objectives == 3 else 1):
+        front = psoframe.minimize(problem, budget=1500, seed=seed).fun
+        assert np.median(np.linalg.norm(front, axis=1)) < 1.08
+        assert problem.optimum - HV(np.ones(objectives))(front[::3]) < most

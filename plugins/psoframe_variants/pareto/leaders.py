@@ -64,7 +64,8 @@ def _contributions(front: Array) -> Array:
     if len(front) < 2:
         return np.ones(len(front))
     if objectives <= _MOST_EXACT_OBJECTIVES:
-        return moocore.hv_contributions(front, ref=np.full(objectives, 1 + _MARGIN))
+        exact = moocore.hv_contributions(front, ref=np.full(objectives, 1 + _MARGIN))
+        return np.fmax(exact, 0)  # With three objectives, rounding can make one negative.
     # A point's lead over a neighbour is the most by which it is better in any objective. The
     # stand-in is the square of its smallest lead.
     _, near = KDTree(front).query(front, min(len(front), 2 * objectives))
