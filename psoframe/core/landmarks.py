@@ -38,4 +38,6 @@ def _located(problem: Problem) -> tuple[Array, Array, Array]:
     """Return the solution and the bounds. Variables that vary along a front are left out."""
     rows = np.atleast_2d(np.asarray(problem.solution))
     is_shared = np.ptp(rows, axis=0) == 0
+    if problem.objectives > 1:  # On a grid, the points of a front often share a value by chance.
+        is_shared &= problem.steps == 0
     return rows[0, is_shared], problem.lower[is_shared], problem.upper[is_shared]

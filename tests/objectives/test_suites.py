@@ -93,4 +93,17 @@ def test_auto_nears_the_sphere_of_dtlz2(objectives, most):
     for seed in range(6 if objectives == 3 else 1):
         front = psoframe.minimize(problem, budget=1500, seed=seed).fun
         assert np.median(np.linalg.norm(front, axis=1)) < 1.08
-        assert problem.optimum - HV(np.ones(objectives))(front[::3]) < most
+        assert problem.optimum - HV(np.ones(objectives))(front) < most
+
+
+@pytest.mark.parametrize(
+    "spec, status",
+    [
+        *[("zdt_function(4)", "warn"), ("shifted(zdt_function(4))", "pass")],
+        ("tuning_table(protein_structure, objectives=2)", "pass"),
+    ],
+)
+def test_only_a_front_that_is_really_centred_is_called_so(spec, status):
+    from psoframe.core.kinds import Kind
+
+    assert psoframe.testing._audit(Kind.problem, spec, 5, False).check("centred").status == status
