@@ -17,6 +17,8 @@ Indices = NDArray[np.intp]
 
 # The swarm has at least this many particles for each variable, while the front has fewer points.
 _PARTICLES_PER_DIM, _MIN_PARTICLES, _MAX_PARTICLES = 5, 20, 200
+# At first it has this many times more, which explores. It shrinks over this share of the budget.
+_INITIAL_FACTOR, _SHRINKING_SHARE = 4, 0.4
 # A batch has at least one point for this many leaders, so the time for each point stays level.
 _LEADERS_PER_POINT = 25
 # At least this share of the parents is drawn uniformly, and not by hypervolume contribution.
@@ -30,7 +32,8 @@ _KINDS = _DIFFERENCE, _BETWEEN, _CROSSED, _ONE_VARIABLE, _WIDE = range(5)
 # Each kind keeps this chance, however little it gains. Older gains fade by this factor a batch.
 _MIN_CHANCE, _FADE = 0.1, 0.9
 # The range of the base-10 logarithm of a difference's scale, and of one variable's step.
-_LOG_SCALES, _LOG_STEPS = (-0.7, 0.1), (-2.2, -0.2)
+_LOG_SCALES, _LOG_STEPS = (-0.5, 0.25), (-2.2, -0.2)
+_JITTER = 0.3  # A `_DIFFERENCE` move gets Gaussian noise of this size, relative to its own.
 _CROSSOVER = 0.3  # The chance that a `_CROSSED` move changes a variable.
 # The chance that a coordinate outside the cube is clipped and not mirrored.
 _CLIP_CHANCE = 0.5
@@ -43,7 +46,7 @@ def pareto_swarm(task: Task, size: Annotated[int, Ge(1), Le(100_000)] = 16) -> S
     Each batch moves `size` particles or more. A particle is chosen more often if it alone dominates
     a large part of the hypervolume, so gaps in the front fill first. It makes one of five moves:
 
-    - It adds the difference between two of its neighbours on the front.
+    - It adds the difference between two of its neighbours on the front, and some noise.
     - It goes to a place between itself and a neighbour.
     - It adds such a difference in only some of its variables.
     - It changes a single variable.
@@ -62,17 +65,20 @@ def _search(task: Task, size: int) -> Search:
     """Run the swarm on a task whose box is the unit cube."""
     rng, leaders = task.rng, Leaders(task.dim, task.objectives)
     particles = min(max(_PARTICLES_PER_DIM * task.dim, _MIN_PARTICLES), _MAX_PARTICLES)
-    count = max(min(particles, task.budget // 5), 4)
+    count = max(min(_INITIAL_FACTOR * particles, task.budget // 10), 4)
     strata = rng.random((count, task.dim)).argsort(axis=0)  # a Latin hypercube
     x = np.vstack([task.starts, (strata + rng.random(strata.shape)) / count])
-    leaders.add(x, (yield x).reshape(len(x), -1), particles)
+    leaders.add(x, (yield x).reshape(len(x), -1), count)
     gains, uses = np.zeros(len(_KINDS)), np.ones(len(_KINDS))
     while True:
         rates = gains / uses if gains.any() else np.ones(len(_KINDS))
         chances = _MIN_CHANCE + (1 - len(_KINDS) * _MIN_CHANCE) * rates / rates.sum()
         kinds = rng.choice(len(_KINDS), max(size, len(leaders.x) // _LEADERS_PER_POINT), p=chances)
         x = _moves(task, leaders, _parents(rng, leaders, len(kinds)), kinds)
-        gained = np.sqrt(leaders.add(x, (yield x).reshape(len(x), -1), particles))
+        least = round(
+            np.interp(task.spent, [0, _SHRINKING_SHARE * task.budget], [count, particles])
+        )
+        gained = np.sqrt(leaders.add(x, (yield x).reshape(len(x), -1), max(least, particles)))
         gains = _FADE * gains + np.bincount(kinds, gained / (gained.sum() or 1), len(_KINDS))
         uses = _FADE * uses + np.bincount(kinds, minlength=len(_KINDS)) + 1e-3
 
@@ -109,6 +115,8 @@ def _moves(task: Task, leaders: Leaders, parents: Indices, kinds: Indices) -> Ar
     kind, shape = kinds[:, None], start.shape
     step = 10 ** rng.uniform(*_LOG_SCALES, (count, 1)) * (a - b)
     step = np.where(kind == _BETWEEN, rng.uniform(0.1, 0.7, (count, 1)) * (a - start), step)
+    length = np.sqrt((step * step).mean(axis=1, keepdims=True))
+    step += (kind == _DIFFERENCE) * _JITTER * length * rng.standard_normal(shape)
     is_chosen = np.arange(task.dim) == rng.integers(task.dim, size=(count, 1))
     step *= (kind != _CROSSED) | is_chosen | (rng.random(shape) < _CROSSOVER)
     # A move too short to change any variable would repeat its parent.
