@@ -83,9 +83,7 @@ class ParetoArchive:
     ) -> None:
         """Take an evaluated batch, as `BestPoint.add` does. A failed row of losses is all inf."""
         count, has_result = len(points), losses[:, 0] < np.inf
-        if violations is None:
-            self.violation = 0.0 if self.least_violating else self.violation
-        else:
+        if violations is not None:
             self._track_violation(points, losses, violations)
             has_result &= violations == 0
         numbers = spent + 1 + np.arange(count)

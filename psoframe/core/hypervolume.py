@@ -9,7 +9,10 @@ _LARGEST = 1e50
 
 
 def scaled(losses: Array, ideal: Array, nadir: Array) -> Array:
-    """Return the losses with the ideal at 0 and the nadir at 1."""
+    """Return the losses with the ideal at 0 and the nadir at 1.
+
+    Values give the same result as their losses, if the ideal and the nadir are values too.
+    """
     with np.errstate(over="ignore"):
         return ((losses / 2 - ideal / 2) / (nadir / 2 - ideal / 2)).clip(-_LARGEST, _LARGEST)
 

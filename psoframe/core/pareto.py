@@ -26,8 +26,10 @@ def nondominated(losses: Array) -> Indices:
 
 def best_first(scores: Array) -> Indices:
     """Return the order of scores: by value, or by Pareto rank if each is a row. NaN is last."""
-    if scores.ndim == 1 or len(scores) < 2:
-        return scores.argsort(kind="stable") if scores.ndim == 1 else np.arange(len(scores))
+    if scores.ndim == 1:
+        return scores.argsort(kind="stable")
+    if len(scores) < 2:
+        return np.arange(len(scores))
     import moocore
 
     ranks = moocore.pareto_rank(np.nan_to_num(scores, nan=np.inf).clip(-1e300, 1e300))

@@ -17,7 +17,7 @@ Senses = bool | Mask
 
 
 def to_loss(value: Numbers, maximize: Senses) -> Numbers:
-    """The loss of a value, or of each value in an array. A minimised array may not be copied."""
+    """The loss of a value, or of each value in an array. The result can be `value` itself."""
     if type(maximize) is np.ndarray:
         losses: Any = np.where(maximize, -value, value)
         return losses

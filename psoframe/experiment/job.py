@@ -194,9 +194,6 @@ def front_fields(problem: Problem, x: Array, front: Array, violation: float) -> 
     fields = {"x": x, "front": front, "ideal": problem.ideal, "nadir": problem.nadir}
     distance = None
     if problem.front is not None and len(front):
-        ideal, nadir, true, found = (
-            to_loss(np.asarray(values), problem.maximize)
-            for values in (problem.ideal, problem.nadir, problem.front, front)
-        )
-        distance = igd_plus(scaled(found, ideal, nadir), scaled(true, ideal, nadir))
+        ideal, nadir = np.asarray(problem.ideal), np.asarray(problem.nadir)
+        distance = igd_plus(scaled(front, ideal, nadir), scaled(problem.front, ideal, nadir))
     return fields | {"feasible": violation == 0, "violation": violation, "igd_plus": distance}

@@ -169,12 +169,13 @@ def _fronts(comparison: Comparison) -> Items:
     blocks = [scores for scores in comparison.started if scores.block.senses]
     if blocks:
         yield Text(hypervolume_method(comparison))
+    named = titles(comparison.design.blocks)
     for number, scores in enumerate(blocks, start=1):
         figure, name = fronts.front_figure(comparison, scores), f"fronts/{number:03}"
         files = style.as_svg(figure, name) | style.as_pdf(figure, name)
         # As in `_blocks`, the Markdown report would grow too large with a figure for every block.
         only: Literal["html"] | None = "html" if len(blocks) > _MOST_UNFOLDED_BLOCKS else None
-        title = _title(scores, titles(comparison.design.blocks)[scores.block.problem])
+        title = _title(scores, named[scores.block.problem])
         yield Section(title, [Picture(fronts.caption(scores), files, only)], folded=bool(only))
 
 

@@ -4,8 +4,7 @@ import numpy as np
 
 from psoframe import Search, Task
 from psoframe.swarm import scatter
-from psoframe_variants.parts.series import Array
-from psoframe_variants.parts.unit_cube import stay_inside
+from psoframe_variants.parts.unit_cube import latin_hypercube, stay_inside
 from psoframe_variants.surrogate.quadratic_model import QuadraticModel
 
 # A smaller swarm learns a little faster, but leaves parallel workers idle.
@@ -30,11 +29,11 @@ def guided_swarm(task: Task) -> Search:
     The first few particles go straight to the model's minima instead. The last few try the global
     best with one random coordinate, so that every variable can still change.
     """
-    rng, swarm = task.rng, scatter(task, _SIZE, _latin_hypercube)
+    rng, swarm = task.rng, scatter(task, _SIZE, latin_hypercube)
     x, v = swarm.x, swarm.v
     yield from swarm.evaluate()
     while swarm.values.min() == swarm.values.max():  # Start again until the values differ.
-        x[:] = swarm.best_x[:] = _latin_hypercube(rng, x.shape)
+        x[:] = swarm.best_x[:] = latin_hypercube(rng, x.shape)
         swarm.best_values[:] = np.inf
         yield from swarm.evaluate()
     points, values = x.copy(), swarm.values
@@ -54,7 +53,3 @@ def guided_swarm(task: Task) -> Search:
         x[explorers, rng.integers(task.dim, size=_EXPLORERS)] = rng.random(_EXPLORERS)
         yield from swarm.evaluate()
         points, values = np.vstack([points, x]), np.append(values, swarm.values)
-
-
-def _latin_hypercube(rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
-    return (rng.random(shape).argsort(axis=0) + rng.random(shape)) / shape[0]

@@ -1,6 +1,7 @@
 """Runs a variant for one objective on a series of combinations of several."""
 
 import dataclasses
+import math
 from collections.abc import Generator
 from contextlib import closing
 from typing import Annotated
@@ -49,7 +50,8 @@ def decomposed(
     size = max(min(_SAMPLE, task.budget // 10), 2)
     x = np.vstack([task.starts, task.rng.uniform(task.lower, task.upper, (size, task.dim))])
     best = Samples(x, (yield x))
-    share, used = max(-((len(x) - task.budget) // count), 1), np.empty((0, task.objectives))
+    share = max(math.ceil((task.budget - len(x)) / count), 1)  # The budget of each run.
+    used = np.empty((0, task.objectives))  # The weights of the runs so far.
     while True:
         used = np.vstack([used, _next_weights(task.rng, used)])
         combine = Chebyshev.fit(best.values, used[-1])

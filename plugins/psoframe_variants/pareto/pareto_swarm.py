@@ -11,13 +11,13 @@ from psoframe import Search, Task, multi_objective
 from psoframe_variants.auto.cells import in_equal_cells
 from psoframe_variants.pareto.leaders import Leaders
 from psoframe_variants.parts.series import Array
-from psoframe_variants.parts.unit_cube import mirror
+from psoframe_variants.parts.unit_cube import latin_hypercube, mirror
 
 Indices = NDArray[np.intp]
 
 # The swarm has at least this many particles for each variable, while the front has fewer points.
 _PARTICLES_PER_DIM, _MIN_PARTICLES, _MAX_PARTICLES = 5, 20, 200
-# At first it has this many times more, which explores. It shrinks over this share of the budget.
+# To explore, the swarm starts this many times as large, and shrinks over this share of the budget.
 _INITIAL_FACTOR, _SHRINKING_SHARE = 4, 0.4
 # A batch has at least one point for this many leaders, so the time for each point stays level.
 _LEADERS_PER_POINT = 25
@@ -66,8 +66,7 @@ def _search(task: Task, size: int) -> Search:
     rng, leaders = task.rng, Leaders(task.dim, task.objectives)
     particles = min(max(_PARTICLES_PER_DIM * task.dim, _MIN_PARTICLES), _MAX_PARTICLES)
     count = max(min(_INITIAL_FACTOR * particles, task.budget // 10), 4)
-    strata = rng.random((count, task.dim)).argsort(axis=0)  # a Latin hypercube
-    x = np.vstack([task.starts, (strata + rng.random(strata.shape)) / count])
+    x = np.vstack([task.starts, latin_hypercube(rng, (count, task.dim))])
     leaders.add(x, (yield x).reshape(len(x), -1), count)
     gains, uses = np.zeros(len(_KINDS)), np.ones(len(_KINDS))
     while True:

@@ -63,3 +63,8 @@ def stay_inside(x: Array, v: Array) -> Array:
 def mirror(x: Array) -> Array:
     """Reflect points at the bounds until they lie in the cube. This favours no part of it."""
     return np.abs(x - 2 * np.rint(x / 2))
+
+
+def latin_hypercube(rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
+    """Return `shape[0]` points, with one in each of as many equal parts of every variable."""
+    return (rng.random(shape).argsort(axis=0) + rng.random(shape)) / shape[0]

@@ -63,7 +63,8 @@ class TrialTable:
         unknown = np.full((len(pending), history.objectives + 1), np.nan)
         scores = np.append(_rank_within_classes(*self._outcomes.T), unknown[:, 0])
         parts, kept = np.vstack([self._parts, unknown]), ~np.isnan(points).all(axis=1)
-        if history.objectives > 1:  # Only a complete, feasible trial has a score for each.
+        if history.objectives > 1:
+            # A complete, feasible trial has a loss for each objective. Any other repeats its score.
             scores = np.where(scores[:, None] < INFEASIBLE, parts[:, :-1], scores[:, None])
         fixed = np.array(space.encode_partial(asker.system_attrs.get("fixed_params", {})))
         point = propose(self._proposer, space, rng, points[kept], scores[kept], fixed, parts[kept])
